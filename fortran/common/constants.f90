@@ -1,0 +1,11 @@
+!> The working precision and the constants that every kernel shares.
+module constants
+   use, intrinsic :: iso_c_binding, only: c_double
+   implicit none (type, external)
+   private
+
+   integer, parameter, public :: dp = c_double
+   real(dp), parameter, public :: pi = acos(-1.0_dp)
+   !> Decibels in one unit of the natural logarithm of a power
+   real(dp), parameter, public :: db_per_e_fold = 10/log(10.0_dp)
+end module constants

@@ -1,0 +1,44 @@
+! The body of real_decay and complex_decay.
+
+!> exp(-exponent), held above 1e-130: callers factor out their slowest decay, and underflow is slow.
+elemental function damped(exponent)
+   type(scalar), intent(in) :: exponent
+   type(scalar) :: damped
+   real(dp), parameter :: deepest = 300
+
+   damped = exp(-merge(exponent, scalar_of(deepest), real(exponent, dp) < deepest))
+end function damped
+
+!> Solution of y' + rate y = exp(-driver z) with y(0) = 0. It is regular where the two rates meet.
+elemental function convolved(gap, depth, free, forced)
+   type(scalar), intent(in) :: gap  !! rate - driver
+   real(dp), intent(in) :: depth
+   type(scalar), intent(in) :: free  !! exp(-rate depth)
+   type(scalar), intent(in) :: forced  !! exp(-driver depth)
+   type(scalar) :: convolved
+   integer :: k
+   real(dp), parameter :: taylor(8) = [((-1)**(k - 1)/gamma(k + 1.0_dp), k=1, 8)]
+   real(dp), parameter :: series_radius = 0.05_dp
+   type(scalar) :: x, series
+   logical :: near
+
+   x = gap*depth
+   near = squared_magnitude(x) < series_radius**2
+   series = taylor(1) + x*(taylor(2) + x*(taylor(3) + x*(taylor(4) &
+            + x*(taylor(5) + x*(taylor(6) + x*(taylor(7) + x*taylor(8)))))))
+   convolved = merge(depth*forced*series, forced - free, near)/merge(scalar_of(1.0_dp), gap, near)
+end function convolved
+
+!> The free and the driven decay of many rates at one depth.
+pure subroutine decay_rates(count, rate, driver, depth, free, driven)
+   integer, intent(in) :: count
+   type(scalar), intent(in) :: rate(count), driver
+   real(dp), intent(in) :: depth
+   type(scalar), intent(out) :: free(count)  !! exp(-rate depth)
+   type(scalar), intent(out) :: driven(count)  !! See `convolved`
+   type(scalar) :: forced
+
+   forced = damped(driver*depth)
+   free = damped(rate*depth)
+   driven = convolved(rate - driver, depth, free, forced)
+end subroutine decay_rates

@@ -1,0 +1,56 @@
+!> LAPACK, reached through the addresses of SciPy's copy. They are the only saved state in the kernels.
+module lapack
+   use, intrinsic :: iso_c_binding, only: c_char, c_f_procpointer, c_funptr, c_int
+   use constants, only: dp
+   implicit none (type, external)
+   private
+   public :: attach, routine_count, zgeev, zgesv, dlasrt
+
+   integer, parameter :: routine_count = 3
+
+   abstract interface
+      subroutine zgeev_routine(jobvl, jobvr, n, a, lda, w, vl, ldvl, vr, ldvr, work, lwork, rwork, info) &
+         bind(c)
+         import :: c_char, c_int, dp
+         implicit none (type, external)
+         character(kind=c_char), intent(in) :: jobvl, jobvr
+         integer(c_int), intent(in) :: n, lda, ldvl, ldvr, lwork
+         complex(dp), intent(inout) :: a(lda, n)
+         complex(dp), intent(out) :: w(n), vl(ldvl), vr(ldvr), work(lwork)
+         real(dp), intent(out) :: rwork(2*n)
+         integer(c_int), intent(out) :: info
+      end subroutine zgeev_routine
+
+      subroutine zgesv_routine(n, nrhs, a, lda, pivot, b, ldb, info) bind(c)
+         import :: c_int, dp
+         implicit none (type, external)
+         integer(c_int), intent(in) :: n, nrhs, lda, ldb
+         complex(dp), intent(inout) :: a(lda, n), b(ldb, nrhs)
+         integer(c_int), intent(out) :: pivot(n), info
+      end subroutine zgesv_routine
+
+      subroutine dlasrt_routine(direction, n, d, info) bind(c)
+         import :: c_char, c_int, dp
+         implicit none (type, external)
+         character(kind=c_char), intent(in) :: direction
+         integer(c_int), intent(in) :: n
+         real(dp), intent(inout) :: d(n)
+         integer(c_int), intent(out) :: info
+      end subroutine dlasrt_routine
+   end interface
+
+   procedure(zgeev_routine), pointer, protected :: zgeev => null()
+   procedure(zgesv_routine), pointer, protected :: zgesv => null()
+   procedure(dlasrt_routine), pointer, protected :: dlasrt => null()
+
+contains
+
+   !> Take the routines' addresses, in the order of pyforest/_native/lapack.py.
+   subroutine attach(address)
+      type(c_funptr), intent(in) :: address(routine_count)
+
+      call c_f_procpointer(address(1), zgeev)
+      call c_f_procpointer(address(2), zgesv)
+      call c_f_procpointer(address(3), dlasrt)
+   end subroutine attach
+end module lapack

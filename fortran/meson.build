@@ -1,0 +1,76 @@
+sources = files(
+  'binding/binding.f90',
+  'common/constants.f90',
+  'common/decay.F90',
+  'common/status.f90',
+  'lapack/lapack.f90',
+  'thesis/background.f90',
+  'thesis/basis.f90',
+  'thesis/capture.f90',
+  'thesis/eigenvalues.f90',
+  'thesis/forward_lobe.f90',
+  'thesis/pulse.f90',
+  'thesis/random.f90',
+  'thesis/scan.f90',
+  'thesis/secular.f90',
+)
+
+# -frecursive keeps local arrays off static storage, so threads can share the kernels.
+# None of these flags changes the floating-point state of the process, as -ffast-math would.
+fortran_args = meson.get_compiler('fortran').get_supported_arguments(
+  '-frecursive',
+  '-fopenmp-simd',
+  '-fno-trapping-math',
+  '-fcx-limited-range',
+)
+if get_option('checks')
+  fortran_args += ['-g', '-fcheck=all', '-finit-real=nan']
+endif
+
+# The whole extension is built once for each instruction-set level.
+levels = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64' and meson.get_compiler('fortran').has_argument('-march=x86-64-v4')
+  levels += {
+    'avx2': ['-march=x86-64-v3'],
+    'avx512': ['-march=x86-64-v4', '-mprefer-vector-width=512'],
+  }
+endif
+
+# Export the module's entry point alone, so that the copies cannot bind to each other's routines.
+link_args = meson.get_compiler('c').get_supported_link_arguments(
+  '-Wl,--version-script=' + meson.current_source_dir() / 'binding/exports.map',
+)
+
+numpy_dirs = run_command(
+  py,
+  '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
+  check: true,
+).stdout().splitlines()
+
+wrapper_source = custom_target(
+  input: 'binding/kernels.pyf',
+  output: '_kernelsmodule.c',
+  command: [py, '-m', 'numpy.f2py', '@INPUT@', '--quiet', '--build-dir', '@OUTDIR@'],
+)
+f2py_support = import('fs').copyfile(numpy_dirs[1] / 'fortranobject.c')
+wrapper = static_library(
+  'wrapper',
+  [wrapper_source, f2py_support, 'binding/cpu.c'],
+  c_args: ['-I' + numpy_dirs[0], '-I' + numpy_dirs[1], '-DNPY_NO_DEPRECATED_API=NPY_1_9_API_VERSION'],
+  dependencies: py.dependency(),
+  pic: true,
+)
+
+foreach level, level_args : levels
+  py.extension_module(
+    '_kernels',
+    sources,
+    fortran_args: fortran_args + level_args,
+    link_whole: wrapper,
+    link_args: link_args,
+    link_language: 'fortran',
+    build_subdir: level,
+    install: true,
+    subdir: 'pyforest/_native' / level,
+  )
+endforeach

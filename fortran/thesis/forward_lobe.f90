@@ -1,0 +1,164 @@
+!> The narrow-lobe power: a series in the number of forward scatterings, m.
+!>
+!> Every sum here leaves out the factor exp(-z) and is returned as `scaled` exp(exponent).
+module thesis_forward_lobe
+   use constants, only: dp
+   use thesis_secular, only: lanes
+   implicit none (type, external)
+   private
+   public :: lobe_series, unlimited, zero_order_sum, zero_order_block, first_order_sums
+
+   integer, parameter :: unlimited = huge(1)
+
+   type :: lobe_series
+      integer :: order = 0
+      integer :: last_term = unlimited  !! The sum stops here, as in the pulse program
+      integer :: held_from = unlimited  !! Later terms keep this one's width: the tail term of INVERS
+   end type lobe_series
+
+contains
+
+   !> What the antenna gets of a wave scattered m times: r**2 q_m/4 in eq. (C-14a). Successor of GMBAR.
+   elemental function lobe_gain(m, angle, lobe, beam, log_factor) result(gain)
+      integer, intent(in) :: m
+      real(dp), intent(in) :: angle, lobe, beam
+      real(dp), intent(in) :: log_factor  !! Folded into the exponential, against underflow
+      real(dp) :: gain, spread
+
+      spread = 1/(beam**2 + m*lobe**2)
+      gain = beam**2*spread*exp(max(log_factor - angle**2*spread, -600.0_dp))
+   end function lobe_gain
+
+   !> Eq. (C-14) for a block of forests, by Horner's rule wherever that can hold the sum.
+   pure subroutine zero_order_block(series, scatterings, angle, lobe, beam, scaled, exponent)
+      type(lobe_series), intent(in) :: series
+      real(dp), intent(in) :: scatterings(lanes)  !! Their mean number, W alpha z/mu_p
+      real(dp), intent(in) :: angle(lanes), lobe(lanes), beam(lanes)
+      real(dp), intent(out) :: scaled(lanes), exponent(lanes)
+      real(dp), parameter :: most_scatterings = 250, smallest_sum = 1.0e-150_dp, tolerance = 1.0e-14_dp
+      integer, parameter :: most_terms = 420
+      integer :: m, last, lane
+      real(dp), parameter :: reciprocal(most_terms + 1) = [(1.0_dp/m, m=1, most_terms + 1)]
+      real(dp) :: shared_gain(most_terms), x(lanes), total(lanes), rest
+
+      x = merge(scatterings, 0.0_dp, scatterings <= most_scatterings)
+      last = min(last_significant(maxval(x)), series%last_term, most_terms)
+      total = 0
+      if (count(angle /= angle(1) .or. lobe /= lobe(1) .or. beam /= beam(1)) == 0) then
+         do m = 1, last
+            shared_gain(m) = lobe_gain(min(m, series%held_from), angle(1), lobe(1), beam(1), 0.0_dp)
+         end do
+         do m = last, 1, -1
+            total = shared_gain(m) + total*(x*reciprocal(m + 1))
+         end do
+      else
+         do m = last, 1, -1
+            total = lobe_gain(min(m, series%held_from), angle, lobe, beam, 0.0_dp) + total*(x*reciprocal(m + 1))
+         end do
+      end if
+      scaled = total*x
+      exponent = 0
+
+      ! Far off axis the late, wide terms can outweigh the early ones. `rest` bounds those left out.
+      rest = 0
+      if (count(angle > 0) > 0) rest = 2*exp((last + 1)*log(max(maxval(x), tiny(x))) - log_gamma(last + 2.0_dp))
+      total = merge(max(smallest_sum, rest/tolerance), 0.0_dp, scatterings > 0)
+      if (count(scaled < total) == 0) return
+      do lane = 1, lanes
+         if (scaled(lane) >= total(lane)) cycle
+         call zero_order_sum(series, scatterings(lane), angle(lane), lobe(lane), beam(lane), &
+                             scaled(lane), exponent(lane))
+      end do
+   end subroutine zero_order_block
+
+   !> Eq. (C-14) at any depth and angle, summed in logarithms about its largest term.
+   pure subroutine zero_order_sum(series, scatterings, angle, lobe, beam, scaled, exponent)
+      type(lobe_series), intent(in) :: series
+      real(dp), intent(in) :: scatterings, angle, lobe, beam
+      real(dp), intent(out) :: scaled, exponent
+      real(dp) :: log_weight
+      integer :: peak, m
+
+      scaled = 0
+      exponent = 0
+      if (scatterings <= 0) return
+      peak = largest_term(series, scatterings, angle, lobe, beam)
+      exponent = log_coefficient(peak, scatterings) - angle**2/(beam**2 + min(peak, series%held_from)*lobe**2)
+      log_weight = log_coefficient(first_significant(peak), scatterings) - exponent
+      do m = first_significant(peak), min(last_significant(real(peak, dp)), series%last_term)
+         scaled = scaled + lobe_gain(min(m, series%held_from), angle, lobe, beam, log_weight)
+         log_weight = log_weight + (log(scatterings) - log(m + 1.0_dp))
+      end do
+   end subroutine zero_order_sum
+
+   !> Eq. (1-72b) on axis, where a harmonic is `level` - eta `slope`. Successor of GMBAR_K and its caller.
+   pure subroutine first_order_sums(series, scatterings, depth, lobe, beam, level, slope, exponent)
+      type(lobe_series), intent(in) :: series
+      real(dp), intent(in) :: scatterings, depth, lobe, beam
+      real(dp), intent(out) :: level, slope, exponent
+      real(dp) :: m, h, beyond, weight, zero_order, correction
+      integer :: peak, term
+
+      level = 0
+      slope = 0
+      exponent = 0
+      if (scatterings <= 0) return
+      peak = largest_term(series, scatterings, 0.0_dp, lobe, beam)
+      exponent = log_coefficient(peak, scatterings)
+      weight = exp(log_coefficient(first_significant(peak), scatterings) - exponent)
+      do term = first_significant(peak), min(last_significant(real(peak, dp)), series%last_term)
+         m = term
+         h = 1/beam**2 + 1/(m*lobe**2)  ! Eq. (E-5a)
+         beyond = exp(-4*min(h, 100.0_dp))
+         zero_order = (1 - beyond)/(m*lobe**2*h)  ! Eq. (E-5)
+         correction = ((m**2 - 1)*(1 - beyond)/(m*h) &  ! Eq. (E-6), with a positive in (E-6a)
+                       + (m + 1)*(2*m + 1)*(1 - beyond*(4*h + 1))/(m*lobe*h)**2)/12
+         level = level + weight*(zero_order + correction)
+         slope = slope + weight*correction*depth/(m + 1)
+         weight = weight*scatterings/(m + 1)
+      end do
+   end subroutine first_order_sums
+
+   !> Where the terms peak, by bisection: their logarithm is concave in m.
+   pure function largest_term(series, scatterings, angle, lobe, beam) result(peak)
+      type(lobe_series), intent(in) :: series
+      real(dp), intent(in) :: scatterings, angle, lobe, beam
+      integer :: peak, past, m
+      real(dp) :: widening
+
+      peak = max(int(scatterings), 1)
+      past = max(3*peak, int(angle/lobe)) + 3
+      do while (angle > 0 .and. past - peak > 1)
+         m = (peak + past)/2
+         widening = (angle*lobe)**2/((beam**2 + m*lobe**2)*(beam**2 + (m - 1)*lobe**2))
+         if (m <= series%held_from .and. widening > log(real(m, dp)) - log(scatterings)) then
+            peak = m
+         else
+            past = m
+         end if
+      end do
+      peak = min(peak, series%last_term)
+   end function largest_term
+
+   !> log(x**m/m!)
+   pure function log_coefficient(m, x)
+      integer, intent(in) :: m
+      real(dp), intent(in) :: x
+      real(dp) :: log_coefficient
+
+      log_coefficient = m*log(x) - log_gamma(m + 1.0_dp)
+   end function log_coefficient
+
+   !> Terms before this one, and after `last_significant`, are under 1e-16 of the peak.
+   pure integer function first_significant(peak)
+      integer, intent(in) :: peak
+
+      first_significant = max(1, peak - int(9*sqrt(real(peak, dp))) - 5)
+   end function first_significant
+
+   pure integer function last_significant(peak)
+      real(dp), intent(in) :: peak
+
+      last_significant = int(peak + 8.6_dp*sqrt(peak)) + 13
+   end function last_significant
+end module thesis_forward_lobe

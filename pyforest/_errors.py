@@ -1,0 +1,38 @@
+"""The package's exceptions and warnings."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+
+
+class LimitError(ValueError):
+    """A size is past one of the stated limits."""
+
+
+class FileFormatError(ValueError):
+    """A file's content is unreadable or ambiguous."""
+
+
+class ModelError(ValueError):
+    """The forest's model cannot meet the request, though another can."""
+
+
+class SolverError(ValueError):
+    """A kernel could not finish for these arguments."""
+
+
+class ValidityWarning(UserWarning):
+    """A model or formula is used outside the range where it can be trusted."""
+
+
+class ConvergenceWarning(ValidityWarning):
+    """A result of the ``"exact"`` model has not reached its stated accuracy."""
+
+
+def warn(message: str, category: type[Warning] = ValidityWarning) -> None:
+    """Issue a warning that points at the first caller outside the package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").split(".")[0] == "pyforest":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)

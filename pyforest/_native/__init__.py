@@ -1,0 +1,47 @@
+"""The compiled kernels, at the best instruction-set level that this processor runs."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import os
+from typing import TYPE_CHECKING
+
+from pyforest._native.lapack import lapack_addresses
+
+__all__ = ["AVAILABLE_LEVELS", "LEVEL", "kernels"]
+
+_LEVELS = ("baseline", "avx2", "avx512")
+_VARIABLE = "PYFOREST_CPU_LEVEL"
+
+
+def _is_built(level: str) -> bool:
+    try:
+        return importlib.util.find_spec(f"{__name__}.{level}._kernels") is not None
+    except ModuleNotFoundError:
+        return False
+
+
+def _available_levels() -> tuple[str, ...]:
+    if not _is_built("baseline"):
+        raise ImportError(
+            "pyforest was imported from its source folder, which holds no compiled extension. "
+            "Start Python in another folder to use an installed copy, or use './run python' here."
+        )
+    highest = importlib.import_module(f"{__name__}.baseline._kernels").cpu_level()
+    return tuple(level for level in _LEVELS[: highest + 1] if _is_built(level))
+
+
+AVAILABLE_LEVELS = _available_levels()
+LEVEL = os.environ.get(_VARIABLE, "").strip().lower() or AVAILABLE_LEVELS[-1]
+if LEVEL not in AVAILABLE_LEVELS:
+    raise ImportError(
+        f"{_VARIABLE} must be one of {', '.join(AVAILABLE_LEVELS)} on this machine, got {LEVEL!r}"
+    )
+
+if TYPE_CHECKING:
+    from pyforest._native import _kernels as kernels
+else:
+    kernels = importlib.import_module(f"{__name__}.{LEVEL}._kernels")
+
+kernels.attach_lapack(lapack_addresses())

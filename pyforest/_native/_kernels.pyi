@@ -1,0 +1,43 @@
+"""The extension that fortran/binding/kernels.pyf describes."""
+
+from collections.abc import Sequence
+
+from pyforest._validate import ComplexArray, FloatArray, Numbers
+
+def cpu_level() -> int: ...
+def attach_lapack(address: Sequence[int]) -> None: ...
+def gaussian_spectrum(sharpness: float, count: int) -> FloatArray: ...
+def thesis_roots(n: int, albedo: float, alpha: float, frequency: FloatArray) -> tuple[ComplexArray, int]: ...
+def thesis_harmonics(
+    n: int, order: int, terms: int, tail: bool, *link_frequency_estimates: float | FloatArray | ComplexArray
+) -> tuple[float, ComplexArray, ComplexArray, int]: ...
+def thesis_loss(n: int, order: int, terms: int, count: int, *links: Numbers) -> tuple[FloatArray, int]: ...
+def thesis_powers(n: int, order: int, terms: int, count: int, *links: Numbers) -> tuple[FloatArray, int]: ...
+def random_uniform(state: int) -> tuple[int, float]: ...
+def capture_cost(
+    angle: FloatArray,
+    power_db: FloatArray,
+    lobe: float,
+    beam: float,
+    n: int,
+    terms: int,
+    linear_cost: bool,
+    trial: FloatArray,
+) -> float: ...
+def capture_step(
+    angle: FloatArray,
+    power_db: FloatArray,
+    lobe: float,
+    beam: float,
+    n: int,
+    terms: int,
+    linear_cost: bool,
+    candidates: int,
+    whole_triples: bool,
+    deviation: FloatArray,
+    low: FloatArray,
+    high: FloatArray,
+    state: int,
+    best: FloatArray,
+    best_cost: float,
+) -> tuple[int, FloatArray, float, int]: ...
