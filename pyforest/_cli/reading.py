@@ -1,0 +1,62 @@
+"""The options that say how to read a file of measurements."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from typing import Any
+
+from pyforest._files.measurements import DEPTH, Measurements, read_measurements
+from pyforest._files.numerals import DECIMAL_MARKS
+from pyforest._files.reader import Dialect
+from pyforest._files.selection import ANGLE
+
+_COLUMNS = {
+    "depth": "depth into the forest",
+    "loss": "loss in dB, in excess of free space",
+    "angle": "the antenna's angle from the source, or 'none'",
+    "weight": "weights for the fit; not read unless named",
+}
+
+
+def _name_or_number(text: str) -> str | int:
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else text
+
+
+def add_table_arguments(parser: argparse.ArgumentParser, columns: dict[str, str]) -> None:
+    """Add an option for each of the columns, and those for a file's form."""
+    group = parser.add_argument_group(
+        "reading the file", "Needed only where an error asks. A COLUMN is a heading, or a number from 1."
+    )
+    for name, meaning in columns.items():
+        group.add_argument(f"--{name}-column", type=_name_or_number, metavar="COLUMN", help=meaning)
+    for quantity in (DEPTH, ANGLE):
+        if quantity.name in columns:
+            units = list(quantity.units)
+            meaning = f"where the heading gives none (default: {units[0]})"
+            group.add_argument(f"--{quantity.name}-unit", metavar="|".join(units), help=meaning)
+    group.add_argument("--delimiter", metavar="CHARACTER", help="one character, 'tab' or 'space'")
+    group.add_argument("--decimal", choices=DECIMAL_MARKS, metavar="MARK", help="'.' or ','")
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
+    group.add_argument("--sheet", type=_name_or_number, help="a worksheet's name, or its number from 1")
+    group.add_argument("--header-line", type=int, metavar="LINE", help="the line that names the columns")
+    group.add_argument(
+        "--skip-invalid", action="store_true", help="leave out unreadable rows, with a warning"
+    )
+
+
+def dialect_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The fields of a `Dialect`, from the options of their names."""
+    return {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Dialect)}
+
+
+def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `read_measurements`. The command adds `file` itself."""
+    add_table_arguments(parser, _COLUMNS)
+
+
+def measurements_from(arguments: argparse.Namespace) -> Measurements:
+    """Read `arguments.file` as the options say."""
+    names = [*(f"{name}_column" for name in _COLUMNS), "depth_unit", "angle_unit"]
+    options = {name: getattr(arguments, name) for name in names}
+    return read_measurements(arguments.file, **options, **dialect_options(arguments))

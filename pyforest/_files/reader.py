@@ -1,0 +1,63 @@
+"""From a file to the quantities in its columns: the steps in order, and the options that steer them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyforest._files import workbook
+from pyforest._files.body import Body
+from pyforest._files.delimited import checked_delimiter, split_table
+from pyforest._files.header import find_header
+from pyforest._files.numerals import DECIMAL_MARKS
+from pyforest._files.selection import Request, checked_label, select_columns
+from pyforest._files.table import LINES, Table
+from pyforest._files.text import decode, fault, option
+from pyforest._validate import FloatArray, flag, one_of, whole_number
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user says of a file's form. The fields are options of `read_measurements`."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    header_line: int | None = None
+    skip_invalid: bool = False
+
+    def __post_init__(self) -> None:
+        checked_delimiter(self.delimiter)
+        checked_label("sheet", self.sheet)
+        flag("skip_invalid", self.skip_invalid)
+        if self.decimal is not None:
+            one_of("decimal", self.decimal, DECIMAL_MARKS)
+        if self.header_line is not None:
+            whole_number("header_line", self.header_line, 1, LINES)
+
+
+def load_table(content: bytes, path: Path, dialect: Dialect) -> Table:
+    """The rows of a workbook or of text. The content decides which it is, not the name."""
+    if content.startswith(workbook.SIGNATURE):
+        table = workbook.read_sheet(content, path, checked_label("sheet", dialect.sheet))
+    elif dialect.sheet is not None:
+        raise fault(path, None, f"this is not an xlsx workbook, so {option('sheet')} does not apply")
+    else:
+        table = split_table(
+            decode(content, path, dialect.encoding), path, checked_delimiter(dialect.delimiter)
+        )
+    if all(row.is_comment for row in table.rows):
+        raise fault(path, None, "there are no rows of numbers")
+    return table
+
+
+def read_quantities(table: Table, requests: Sequence[Request], dialect: Dialect) -> dict[str, FloatArray]:
+    """Each quantity that was found, by name."""
+    names = [asked.column for asked in requests if isinstance(asked.column, str)]
+    header = find_header(table, names, dialect.header_line)
+    body = Body(table, header, select_columns(table, header, requests))
+    if dialect.header_line is None:
+        body.check_nothing_above()
+    return body.values(dialect.decimal, skip_invalid=dialect.skip_invalid)
