@@ -70,7 +70,7 @@ _LONGEST = 200
 class Heading:
     """A heading, understood as far as it can be.
 
-    `kind` is a key of `_KINDS`, "path loss", "direction" for an angle that may not be the antenna's, or empty.
+    `kind` is a key of `_KINDS`, "path loss", "direction" (an angle, perhaps not the antenna's) or empty.
     `unknown_unit` is text in brackets that names no known unit.
     """
 
