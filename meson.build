@@ -26,3 +26,13 @@ install_subdir(
     'thesis/__pycache__',
   ],
 )
+
+# The package carries the table of cases and the golden results, for `pyforest figures` and `verify`.
+reference = py.get_install_dir() / 'pyforest' / 'thesis' / '_reference'
+install_data('reference_outputs/cases.csv', install_dir: reference, install_tag: 'python-runtime')
+install_subdir(
+  'reference_outputs/goldens',
+  install_dir: reference,
+  install_tag: 'python-runtime',
+  strip_directory: true,
+)

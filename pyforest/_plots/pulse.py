@@ -11,26 +11,46 @@ from pyforest._plots.canvas import decibels, line_style, new_figure, set_title
 from pyforest._validate import FloatArray
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_SPAN_DB = 90
+TIME_AXIS = "normalised time t' (mean free times)"
+POWER_AXIS = "power relative to no forest (dB)"
+
+_LABELS = {
+    "total": "total",
+    "coherent": "coherent",
+    "forward": "narrow lobe",
+    "background": "background",
+    "exact": "converged total",
+}
+# The total often coincides with one of its parts, whose dashes show only on a wide, pale line.
+_STYLES = {"total": {"color": "0.68", "linewidth": 4.0}, "exact": line_style(0)}
+_SPAN_DB, _WIDEST_SPAN_DB = 90, 130
+
+
+def draw_powers(axes: Axes, x: FloatArray, powers: Mapping[str, FloatArray]) -> None:
+    """The total and its parts in dB. A negative narrow lobe is drawn by its size."""
+    for index, (name, label) in enumerate(_LABELS.items()):
+        if name in powers:
+            power = np.abs(powers[name]) if name == "forward" else powers[name]
+            axes.plot(x, decibels(power), label=label, **(_STYLES.get(name) or line_style(index)))
+
+
+def add_legend(figure: Figure) -> None:
+    """Below the axes, where it hides no curve."""
+    entries = len(figure.axes[0].get_legend_handles_labels()[1])
+    columns = entries if entries <= 4 else 3
+    figure.legend(loc="outside lower center", ncols=columns, frameon=False, handlelength=3.2, fontsize=9)
 
 
 def draw_thesis_pulse(time: FloatArray, powers: Mapping[str, FloatArray], title: str) -> Figure:
     """Draw "total", "coherent", "forward" and "background", and "exact" if it is there."""
     figure = new_figure()
     (axes,) = figure.axes
-    labels = {
-        "total": "total",
-        "coherent": "coherent",
-        "forward": "narrow lobe",
-        "background": "background",
-        "exact": "converged total",
-    }
-    curves = {name: decibels(np.abs(powers[name]) if name == "forward" else powers[name]) for name in powers}
-    for index, (name, label) in enumerate(labels.items()):
-        if name in curves:
-            axes.plot(time, curves[name], label=label, **line_style(index))
+    draw_powers(axes, time, powers)
+    peak = float(decibels(powers["total"].max()))
+    floor = peak - _SPAN_DB
     if (powers["forward"] < 0).any():
         axes.fill_between(
             time,
@@ -38,19 +58,18 @@ def draw_thesis_pulse(time: FloatArray, powers: Mapping[str, FloatArray], title:
             1,
             where=(powers["forward"] < 0).tolist(),
             transform=axes.get_xaxis_transform(),
-            facecolor="0.93",
-            edgecolor="0.75",
+            facecolor="0.95",
+            edgecolor="0.8",
             hatch="//",
             linewidth=0,
             label="narrow lobe negative: its size is drawn",
         )
-    peak = curves["total"].max()
+        negative_lobe = float(decibels(-powers["forward"].min()))
+        floor = max(min(floor, negative_lobe - 10), peak - _WIDEST_SPAN_DB)
     if np.isfinite(peak):
-        axes.set_ylim(max(axes.get_ylim()[0], peak - _SPAN_DB), peak + 5)
+        axes.set_ylim(max(axes.get_ylim()[0], floor), peak + 5)
         title = f"{title}\npeak of the total: {peak:.2f} dB"
-    axes.margins(x=0)
-    axes.set_xlabel("normalised time t' (mean free times)")
-    axes.set_ylabel("power relative to no forest (dB)")
+    axes.set(xlabel=TIME_AXIS, ylabel=POWER_AXIS, xmargin=0)
     set_title(axes, title)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, handlelength=3.2)
+    add_legend(figure)
     return figure

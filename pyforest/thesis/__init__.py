@@ -6,6 +6,7 @@ The defaults are those of the printed listings.
 
 from pyforest.thesis._capture import Capture, capture
 from pyforest.thesis._eigenvalues import eigenvalues
+from pyforest.thesis._figures import ThesisFigure, figure
 from pyforest.thesis._power import SCAN_ANGLES, PulsePower, ScanPower, pulse_power, scan_power
 
 __all__ = [
@@ -13,8 +14,10 @@ __all__ = [
     "Capture",
     "PulsePower",
     "ScanPower",
+    "ThesisFigure",
     "capture",
     "eigenvalues",
+    "figure",
     "pulse_power",
     "scan_power",
 ]
