@@ -30,7 +30,7 @@ def basis_functions(nodes: FloatArray, hats: Sequence[FloatArray], title: str) -
     figure, axes = _frame(title, "direction cosine μ (dimensionless)", "basis function fₙ(μ) (dimensionless)")
     for n, hat in enumerate(hats):
         support = slice(max(n - 1, 0), n + 2)
-        axes.plot(nodes[support], hat[support], **line_style(n % 3) | {"linewidth": 1.2})
+        axes.plot(nodes[support], hat[support], **line_style(n % 3))
         if n not in (1, 2, len(hats) - 3, len(hats) - 2):  # The nodes crowd at each end.
             axes.text(nodes[n], 1.02, f"$f_{{{n}}}$", horizontalalignment="center", fontsize=8)
     axes.set(xlim=(-1.05, 1.05), ylim=(0, 1.1))
@@ -95,8 +95,8 @@ def _runs(
 ) -> tuple[Figure, Axes]:
     figure, axes = _frame(f"{title}\n{note}", "passes completed", quantity)
     for index, (label, values) in enumerate(runs.items()):
-        style = line_style(index) | {"marker": "os"[index % 2], "markersize": 4, "fillstyle": "none"}
-        axes.plot(passes, values, label=f"{label}: ends at {values[-1]:.4g}", **style)
+        (line,) = axes.plot(passes, values, label=f"{label}: ends at {values[-1]:.4g}", **line_style(index))
+        line.set(marker="os"[index % 2], markersize=4, fillstyle="none")
     axes.margins(x=0.02)
     return figure, axes
 

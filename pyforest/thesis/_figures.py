@@ -109,7 +109,7 @@ def figure(number: str) -> ThesisFigure:
         raise ValueError(f"number must name a computed figure ({NUMBERS_IN_WORDS}), got {describe(number)}")
     cases = all_cases()[number]
     curves = compute_curves(cases)
-    data = np.rec.fromarrays(list(curves.values()), names=list(curves))
+    data = np.rec.fromarrays(list(curves.values()), dtype=[(name, c.dtype) for name, c in curves.items()])
     return ThesisFigure(str(number), *_caption(cases), _NOTES.get(cases[0].kind, ""), data)
 
 
