@@ -181,7 +181,8 @@ def _value(cells: list[str], column: Column, mark: str) -> float:
             return value
         cause = f"must be {quantity.allowed.wording}, got {describe(str(cell))}"
     elif not cell:
-        cause = "is empty"
+        hint = f" ({option(f'{quantity.name}_column')} can be 'none')" if column.is_optional else ""
+        cause = f"is empty{hint}"
     elif cell.startswith("="):
         cause = "is a formula with no stored result (a spreadsheet program stores one on saving)"
     elif value is not None and unit_named(suffix) in quantity.units:

@@ -28,7 +28,7 @@ from pyforest._validate import describe
 _LINE_LENGTH = 100_000
 _SAMPLE_CHARACTERS = 200_000
 _NAMED = {"tab": "\t", "\\t": "\t", "space": BLANKS, "comma": ",", "semicolon": ";"}
-_FILLER = ' \t\f,;|"-=_+:'  # A line of nothing else is an empty row, or a rule.
+_FILLER = ' \t\f,;|"-=_+:`'  # A line of nothing else is an empty row, or a rule.
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 

@@ -11,7 +11,7 @@ from pyforest._files.numerals import is_number
 from pyforest._files.table import BLANKS, HEAD_ROWS, Row, Table, comment_in, holds_numbers
 from pyforest._files.text import fault, option
 
-_NO_VALUE = re.compile(r"[+-]?(nan|inf|infinity)|#?n/?a|null|none", re.IGNORECASE)
+_NO_VALUE = re.compile(r"[+-]?nan|#?n/?a|null|none", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,8 @@ def find_header(table: Table, names: Collection[str], line: int | None) -> Heade
     first = next((index for index, row in enumerate(rows) if _is_data(row)), 0)
     for index in reversed(range(first)):
         cells = _split_as_header(table, rows[index], width)
-        if _could_be_headings(cells, width) and not (index and _is_units(cells)):
+        is_aligned = len(cells) == width or (len(cells) > width and table.delimiter != BLANKS)
+        if is_aligned and _could_be_headings(cells) and not (index and _is_units(cells)):
             is_known = any(_is_known(cell, names) for cell in cells)
             if is_known or not rows[index].is_comment:
                 return _header_at(table, rows[index:])
@@ -88,10 +89,10 @@ def _is_known(cell: str, names: Collection[str]) -> bool:
     return bool(heading.kind) or any(map(heading.is_named, names))
 
 
-def _could_be_headings(cells: list[str], width: int) -> bool:
+def _could_be_headings(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     has_values = any(is_number(cell) or _NO_VALUE.fullmatch(cell) for cell in filled)
-    return len(cells) >= width and len(filled) >= 2 and not has_values and not is_prose(cells)
+    return len(filled) >= 2 and not has_values and not is_prose(cells)
 
 
 def _is_units(cells: list[str]) -> bool:

@@ -25,6 +25,7 @@ def _spelling(mark: str, groupers: str) -> re.Pattern[str]:
 _SPELLINGS = {".": _spelling(".", ", '"), ",": _spelling(",", ". '")}
 _TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "ee.", ". '")}
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE | re.ASCII)
 _WITH_UNIT = re.compile(r"(.*[0-9.]) ?([A-Za-z°º]+)")
 
 
@@ -34,20 +35,23 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+def plain_characters(text: str) -> str:
+    """The text with typographic signs, digits and spaces replaced by those of ASCII."""
+    return text if text.isascii() else text.translate(_TYPOGRAPHY)
+
+
 def split_unit(cell: str) -> tuple[str, str]:
     """A cell's numeral in plain characters, and any word after it."""
     if isinstance(cell, StoredNumber) or len(cell) > _LONGEST:
         return cell, ""
-    if not cell.isascii():
-        cell = cell.translate(_TYPOGRAPHY).strip()
-    cell = cell.removeprefix("'")  # A spreadsheet's mark for a number kept as text.
+    cell = plain_characters(cell).strip().removeprefix("'")  # A spreadsheet's mark for a number kept as text.
     found = None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(cell)
     return (found[1], found[2]) if found else (cell, "")
 
 
 def value_of(numeral: str, mark: str) -> float | None:
     """The number that a numeral spells with this decimal mark, if any."""
-    if isinstance(numeral, StoredNumber):
+    if isinstance(numeral, StoredNumber) or _INFINITY.fullmatch(numeral):
         return float(numeral)
     if len(numeral) > _LONGEST or numeral.endswith(",") or not _SPELLINGS[mark].fullmatch(numeral):
         return None

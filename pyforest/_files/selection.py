@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pyforest._files.header import Header
 from pyforest._files.headings import Heading, unit_named, units_in
-from pyforest._files.table import Row, Table
+from pyforest._files.table import HEAD_ROWS, Table, holds_numbers
 from pyforest._files.text import fault, option
 from pyforest._validate import FINITE, Range, describe
 
@@ -57,6 +57,7 @@ class Column:
     quantity: Quantity
     index: int
     unit: str
+    is_optional: bool
 
 
 def checked_label(name: str, value: object) -> str | int | None:
@@ -95,7 +96,7 @@ def select_columns(table: Table, header: Header | None, requests: Sequence[Reque
                 raise fault(
                     table.path, None, f"column {index + 1} is both the {other.quantity.name} and the {name}"
                 )
-        columns.append(Column(asked.quantity, index, _unit(table, header, asked, index)))
+        columns.append(Column(asked.quantity, index, _unit(table, header, asked, index), not asked.required))
     return columns
 
 
@@ -188,20 +189,18 @@ def _unit(table: Table, header: Header | None, asked: Request, index: int) -> st
             raise fault(table.path, header.line, f"{said}, which is not a known unit; give {setting}")
     default = next(iter(quantity.units))
     if asked.unit is None and has_choice:
-        for row in _remarks(table, header):
-            for unit in units_in(row.text):
-                if unit != default and unit in quantity.units:
-                    cause = f"this line mentions {unit}, and no heading gives the {quantity.name} a unit"
-                    raise fault(table.path, row.line, f"{cause}; give {setting}")
+        for line, unit in _mentioned_units(table, header):
+            if unit != default and unit in quantity.units:
+                cause = f"this line mentions {unit}, and no heading gives the {quantity.name} a unit"
+                raise fault(table.path, line, f"{cause}; give {setting}")
     return asked.unit or default
 
 
-def _remarks(table: Table, header: Header | None) -> list[Row]:
-    """Comments, and the text above the numbers, apart from the header."""
-    first = (
-        header.line
-        if header
-        else next((row.line for row in table.rows if row.text.lstrip()[:1].isdigit()), 0)
-    )
+def _mentioned_units(table: Table, header: Header | None) -> Iterator[tuple[int, str]]:
+    """Units in titles, comments, footnotes and cells of their own, near either end of the table."""
     lines = {row.line for row in header.rows} if header else set()
-    return [row for row in table.rows if (row.is_comment or row.line < first) and row.line not in lines]
+    for row in table.rows[:HEAD_ROWS] + table.rows[HEAD_ROWS:][-HEAD_ROWS:]:
+        if row.line not in lines:
+            is_text = row.is_comment or not holds_numbers(row.cells)
+            for text in [row.text] if is_text else filter(str.isalpha, row.cells):
+                yield from ((row.line, unit) for unit in units_in(text))
