@@ -11,17 +11,24 @@ import errno
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
-from pyforest._files.atomic import write_files
+from pyforest._cli.reading import add_table_arguments, dialect_options
+from pyforest._files.atomic import as_path, write_files
 from pyforest._files.columns import as_csv
 from pyforest._files.gallery import file_stem, index_page
+from pyforest._files.reader import Dialect
 from pyforest._plots.canvas import picture_bytes
 from pyforest._progress import progress_bar
 from pyforest.thesis._cases import figure_numbers
 from pyforest.thesis._figures import NUMBERS_IN_WORDS, figure
+from pyforest.thesis._files import read_scan
 from pyforest.thesis._orchard import table_beside_printed
 
-EXAMPLE = "pyforest figures\npyforest figures 1-13 1-21 --out pulses"
+EXAMPLE = """\
+pyforest figures
+pyforest figures 1-13 1-21 --out pulses
+pyforest figures 2-10 --overlay 2-10 scan.csv --out mine"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,19 +37,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, default=Path("figures"), metavar="DIR", help="made if need be; default: figures"
     )
     parser.add_argument("--force", action="store_true", help="replace files whose content differs")
+    parser.add_argument(
+        "--overlay",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NUMBER", "FILE"),
+        help="lay your points over 2-10, 2-11 or 2-12: angles in degrees, and powers in dB relative to no "
+        "forest, as for `pyforest capture`; repeat it for another figure",
+    )
+    add_table_arguments(parser, {"angle": "an overlay's angles", "power": "an overlay's powers in dB"})
 
 
 def run(arguments: argparse.Namespace) -> None:
     folder: Path = arguments.out
     if os.path.lexists(folder) and not folder.is_dir():
         raise NotADirectoryError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), str(folder))
-    figures = [figure(number) for number in dict.fromkeys(arguments.numbers or figure_numbers())]
+    numbers = list(dict.fromkeys(arguments.numbers or figure_numbers()))
+    figures = [figure(number) for number in numbers]
+    overlays = _overlays(arguments, numbers)
 
     files = {}
     with progress_bar("figures") as advance:
         for done, result in enumerate(figures, start=1):
             picture = folder / f"{file_stem(result.number)}.png"
-            files[picture] = picture_bytes(result.plot(), picture)
+            files[picture] = picture_bytes(result.plot(**overlays.get(result.number, {})), picture)
             columns = {name: result.data[name] for name in result.data.dtype.names}
             files[picture.with_suffix(".csv")] = as_csv(columns).encode()
             advance(done, len(figures))
@@ -55,6 +74,23 @@ def run(arguments: argparse.Namespace) -> None:
     write_files(changed, overwrite=arguments.force)
     summary = f"{len(changed)} files written to {folder}, {len(files) - len(changed)} already up to date"
     print(f"{summary}; open {index}" if index in files else summary, file=sys.stderr)
+
+
+def _overlays(arguments: argparse.Namespace, numbers: list[str]) -> dict[str, dict[str, Any]]:
+    """The arguments of `ThesisFigure.plot`, for each figure that has an overlay."""
+    fits = figure_numbers("fit")
+    overlays: dict[str, dict[str, Any]] = {}
+    for number, name in arguments.overlay:
+        if number not in fits:
+            raise ValueError(f"--overlay takes one of {', '.join(fits)} and then a file, got {number!r}")
+        if number not in numbers:
+            raise ValueError(f"--overlay names {number}, which is not among the figures asked for")
+        if number in overlays:
+            raise ValueError(f"--overlay names {number} twice")
+        columns = {key: getattr(arguments, key) for key in ("angle_column", "power_column", "angle_unit")}
+        angle, power_db = read_scan(as_path(name), **columns, dialect=Dialect(**dialect_options(arguments)))
+        overlays[number] = {"angle": angle, "power_db": power_db, "label": Path(name).name}
+    return overlays
 
 
 def _holds(path: Path, content: bytes) -> bool:

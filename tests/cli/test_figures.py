@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from pyforest import thesis
+from pyforest._plots.canvas import picture_bytes
 
 
 def names(folder):
@@ -60,6 +61,10 @@ def test_a_second_run_leaves_files_alone_and_an_edited_one_needs_force(command):
         (["1-3", "2-5"], "got '2-5'"),
         (["--out", "taken"], "taken: Not a directory"),
         (["1-3", "--out", "taken/below"], "Not a directory"),
+        (["1-3", "--overlay", "1-3", "taken"], "one of 2-10, 2-11, 2-12"),
+        (["2-11", "--overlay", "2-10", "taken"], "not among the figures"),
+        (["2-10", "--overlay", "2-10", "absent.csv"], "absent.csv: No such file"),
+        (["2-10", "--overlay", "2-10", "taken"], "taken"),
     ],
 )
 def test_a_refusal_is_one_line_and_writes_nothing(command, words, message):
@@ -68,3 +73,15 @@ def test_a_refusal_is_one_line_and_writes_nothing(command, words, message):
     assert (outcome.status, outcome.err.count("\n")) == (1, 1)
     assert message in outcome.err
     assert names(".") == ["taken"]
+
+
+@pytest.mark.parametrize("text", ["-5 -42\n0 -19\n", "power_db;angle_deg\n-42;-5\n-19;0\n"])
+def test_an_overlay_reaches_its_own_picture_only(command, text):
+    name = "_<b>$x^$.csv"
+    Path(name).write_text(text)
+    assert command("figures", "2-10", "2-11", "--overlay", "2-10", name).status == 0
+    overlaid = thesis.figure("2-10").plot(np.radians([-5, 0]), [-42, -19], label=name)
+    for number, expected in [("2-10", overlaid), ("2-11", thesis.figure("2-11").plot())]:
+        path = Path(f"figures/fig-{number}.png")
+        assert path.read_bytes() == picture_bytes(expected, path)
+    assert "twice" in command("figures", *["--overlay", "2-10", name] * 2).err
