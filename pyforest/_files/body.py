@@ -90,9 +90,12 @@ class Body:
         return rows
 
     def _may_be_labelled(self, row: Row) -> bool:
-        """Whether a comment could as well be a row with a label such as #3."""
-        is_label = all(column.index for column in self.columns) and re.match(r'\s*"?#\w', row.text)
-        return bool(is_label) and all(map(is_number, self._wanted(row)))
+        """Whether a comment could as well be a row that starts with a label such as #3, or with #NV."""
+        if not re.match(r'\s*"?#[^\s#]', row.text):
+            return False
+        starts_with_number = is_number(row.cells[0]) and any(column.index == 0 for column in self.columns)
+        others = (_cell(row.cells, column) for column in self.columns if column.index)
+        return not starts_with_number and all(map(is_number, others))
 
     def _is_footnote(self, row: Row, width: int) -> bool:
         words = re.split(r"[\s,;|]+", row.text.strip(' \t,;|"'))

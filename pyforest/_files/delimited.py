@@ -5,16 +5,16 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 from pyforest import _limits
 from pyforest._files.numerals import is_number
 from pyforest._files.table import (
     BLANKS,
-    FILLED_LINES,
     HEAD_ROWS,
     LINES,
+    OTHER_LINES,
     Row,
     Table,
     comment_in,
@@ -29,6 +29,7 @@ _LINE_LENGTH = 100_000
 _SAMPLE_CHARACTERS = 200_000
 _NAMED = {"tab": "\t", "\\t": "\t", "space": BLANKS, "comma": ",", "semicolon": ";"}
 _FILLER = ' \t\f,;|"-=_+:`'  # A line of nothing else is an empty row, or a rule.
+_DIGIT = re.compile("[0-9]")
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 
@@ -45,15 +46,24 @@ def checked_delimiter(delimiter: object) -> str | None:
     )
 
 
-def split_table(text: str, path: Path, delimiter: str | None) -> Table:
+def split_table(text: str, path: Path, delimiter: str | None, most_rows: int) -> Table:
     """The rows of decoded text."""
     lines = split_lines(text, path, LINES)
     _limits.check_limit(f"{path}: the length of a line", max(map(len, lines)), _LINE_LENGTH)
-    filled = list(islice((line for line in lines if line.strip(_FILLER)), FILLED_LINES + 1))
-    if len(filled) > FILLED_LINES:
-        raise too_many_rows(path)
+    filled = list(islice((line for line in lines if line.strip(_FILLER)), most_rows + OTHER_LINES + 1))
+    if len(filled) > most_rows + OTHER_LINES:
+        raise too_many_rows(path, most_rows)
     delimiter = delimiter or _evident_delimiter(filled[:HEAD_ROWS])
+    if len(filled) > most_rows and _data_lines(filled, delimiter) > most_rows:
+        raise too_many_rows(path, most_rows)
     return Table(path, list(_rows(lines, path, delimiter)), delimiter)
+
+
+def _data_lines(lines: list[str], delimiter: str) -> int:
+    """How many lines have a digit, from the first row of numbers on. This is quicker than splitting them."""
+    numbered = [line for line in lines if _DIGIT.search(line) and comment_in(line.lstrip()) is None]
+    titles = takewhile(lambda line: not holds_numbers(_cells(line, delimiter)), numbered[:HEAD_ROWS])
+    return len(numbered) - len(list(titles))
 
 
 def _evident_delimiter(lines: list[str]) -> str:

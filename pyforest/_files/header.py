@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from pyforest._files.headings import Heading, group_words, is_prose, understand, unit_named
 from pyforest._files.numerals import is_number
-from pyforest._files.table import BLANKS, HEAD_ROWS, Row, Table, comment_in, holds_numbers
+from pyforest._files.table import BLANKS, Row, Table, comment_in, head, holds_numbers
 from pyforest._files.text import fault, option
 
 _NO_VALUE = re.compile(r"[+-]?nan|#?n/?a|null|none", re.IGNORECASE)
@@ -28,12 +28,12 @@ class Header:
 
 def find_header(table: Table, names: Collection[str], line: int | None) -> Header | None:
     """The header on a given line, or else the likeliest. `names` are headings that the user expects."""
-    rows = table.rows[:HEAD_ROWS]
+    rows = head(table.rows)
     if line is not None:
         index = next((index for index, row in enumerate(table.rows) if row.line == line), None)
         if index is None:
             raise fault(table.path, line, f"there is no text here, though {option('header_line')} names it")
-        return _header_at(table, table.rows[index : index + HEAD_ROWS])
+        return _header_at(table, head(table.rows[index:]))
 
     found: list[int] = []
     width = _data_width(rows)

@@ -50,7 +50,8 @@ _WHOLE_PATH = _words("path propagation transmission basic free")
 _ABSOLUTE = _words("rssi rsrp rsrq rss rsl pl fspl")
 _HEADS = frozenset().union(*(heads for heads, _ in _KINDS.values()))
 _LEADING = (_EXCESS | _WHOLE_PATH | _words("measured penetration received relative")) | (_POINTING - _HEADS)
-_OTHER_DEGREES = re.compile(r"lat|lon|temp|width|phase|\bdeg [cfk]\b")
+_DIRECTION = re.compile(r"\b(angle|ang\b|phi\b|φ)|azimuth|theta|bearing|pointing|direction|off axis")
+_OTHER_DEGREES = re.compile(r"\b(lat|lon|temp|wind)|width|phase|\bdeg [cfk]\b")
 _PROSE = _words("versus vs against and by with for")
 
 
@@ -62,6 +63,7 @@ _RUN_TOGETHER = re.compile(
     f"({_any_of(_LEADING)})?({_any_of(_LEADING)})?"
     f"({_any_of(frozenset(head for head in _HEADS if len(head) > 3))})({_any_of(frozenset(_UNITS))})?"
 )
+_OVER_FREE_SPACE = re.compile(r"(?i)(?<![a-z])(over|above|re|relative.to).free.?space")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _LONGEST = 200
 
@@ -112,7 +114,7 @@ def units_in(text: str) -> list[str]:
 @lru_cache(maxsize=1024)
 def understand(text: str) -> Heading:
     """The meaning of one heading."""
-    words = words_in(text)
+    words = words_in(_OVER_FREE_SPACE.sub("excess", text[:_LONGEST]))
     units = tuple(dict.fromkeys(_UNITS[word] for word in words if word in _UNITS))
     bracketed = None if units else _BRACKETED.search(text[:_LONGEST])
     outside = words_in(_BRACKETED.sub(" ", text[:_LONGEST])) if bracketed else words
@@ -127,9 +129,7 @@ def _kind(names: set[str], units: tuple[str, ...], phrase: str) -> str:
     for kind, (heads, others) in _KINDS.items():
         if names & heads and names <= heads | others:
             return kind
-    is_angular = bool({"deg", "rad", "mrad"} & set(units)) or re.search(
-        r"\bangle|azimuth|theta|bearing", phrase
-    )
+    is_angular = {"deg", "rad", "mrad"} & set(units) or _DIRECTION.search(phrase)
     return "direction" if is_angular and not _OTHER_DEGREES.search(phrase) else ""
 
 

@@ -60,6 +60,8 @@ def value_of(numeral: str, mark: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
+    if cell.isalpha():
+        return bool(_INFINITY.fullmatch(cell))
     numeral, _ = split_unit(cell)
     return any(value_of(numeral, mark) is not None for mark in DECIMAL_MARKS)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pyforest import _limits
 from pyforest._files import workbook
 from pyforest._files.body import Body
 from pyforest._files.delimited import checked_delimiter, split_table
@@ -38,16 +39,15 @@ class Dialect:
             whole_number("header_line", self.header_line, 1, LINES)
 
 
-def load_table(content: bytes, path: Path, dialect: Dialect) -> Table:
+def load_table(content: bytes, path: Path, dialect: Dialect, most_rows: int = _limits.FIT_POINTS) -> Table:
     """The rows of a workbook or of text. The content decides which it is, not the name."""
     if content.startswith(workbook.SIGNATURE):
-        table = workbook.read_sheet(content, path, checked_label("sheet", dialect.sheet))
+        table = workbook.read_sheet(content, path, checked_label("sheet", dialect.sheet), most_rows)
     elif dialect.sheet is not None:
         raise fault(path, None, f"this is not an xlsx workbook, so {option('sheet')} does not apply")
     else:
-        table = split_table(
-            decode(content, path, dialect.encoding), path, checked_delimiter(dialect.delimiter)
-        )
+        text = decode(content, path, dialect.encoding)
+        table = split_table(text, path, checked_delimiter(dialect.delimiter), most_rows)
     if all(row.is_comment for row in table.rows):
         raise fault(path, None, "there are no rows of numbers")
     return table

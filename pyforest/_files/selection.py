@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from pyforest._files.header import Header
 from pyforest._files.headings import Heading, unit_named, units_in
-from pyforest._files.table import HEAD_ROWS, Table, holds_numbers
+from pyforest._files.table import Table, head, holds_numbers
 from pyforest._files.text import fault, option
 from pyforest._validate import FINITE, Range, describe
 
@@ -199,7 +199,7 @@ def _unit(table: Table, header: Header | None, asked: Request, index: int) -> st
 def _mentioned_units(table: Table, header: Header | None) -> Iterator[tuple[int, str]]:
     """Units in titles, comments, footnotes and cells of their own, near either end of the table."""
     lines = {row.line for row in header.rows} if header else set()
-    for row in table.rows[:HEAD_ROWS] + table.rows[HEAD_ROWS:][-HEAD_ROWS:]:
+    for row in head(table.rows) + head(reversed(table.rows)):
         if row.line not in lines:
             is_text = row.is_comment or not holds_numbers(row.cells)
             for text in [row.text] if is_text else filter(str.isalpha, row.cells):

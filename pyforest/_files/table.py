@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from pyforest import _limits
 from pyforest._errors import LimitError
 from pyforest._files.numerals import is_number
 
 LINES = 1_100_000
 """A whole worksheet of empty rows fits."""
-FILLED_LINES = _limits.FIT_POINTS + 10_000
-"""The most data, with room for titles and comments."""
+OTHER_LINES = 10_000
+"""Room for titles and comments, beyond the most rows of data."""
 HEAD_ROWS = 1000
 """The header and the first numbers are sought in this many rows."""
+_HEAD_CHARACTERS = 250_000
 BLANKS = " "
 """The delimiter that stands for any run of blanks and tabs."""
 
@@ -44,6 +45,12 @@ class Table:
     delimiter: str | None
 
 
+def head(rows: Iterable[Row]) -> list[Row]:
+    """The first rows: enough to hold a header, and few enough to examine closely."""
+    first = list(islice(rows, HEAD_ROWS))
+    return first[: bisect(list(accumulate(len(row.text) for row in first)), _HEAD_CHARACTERS) + 1]
+
+
 def comment_in(text: str) -> str | None:
     """What follows the mark, if the text starts with a comment mark."""
     mark = _COMMENT_MARK.match(text)
@@ -63,6 +70,6 @@ def holds_numbers(cells: Iterable[str]) -> bool:
     return len(list(islice(filter(is_number, filter(None, cells)), 2))) == 2
 
 
-def too_many_rows(path: Path) -> LimitError:
+def too_many_rows(path: Path, most_rows: int) -> LimitError:
     """The error for a table that was not worth reading to its end."""
-    return LimitError(f"{path}: the number of rows is past the limit of {_limits.FIT_POINTS:,}")
+    return LimitError(f"{path}: the number of rows is past the limit of {most_rows:,}")

@@ -15,9 +15,9 @@ from pyforest import _limits
 from pyforest._errors import FileFormatError, LimitError
 from pyforest._files.numerals import StoredNumber
 from pyforest._files.table import (
-    FILLED_LINES,
     HEAD_ROWS,
     LINES,
+    OTHER_LINES,
     Row,
     Table,
     holds_numbers,
@@ -35,10 +35,10 @@ _CELLS = 5_000_000
 _CELL_LENGTH = 500
 
 
-def read_sheet(content: bytes, path: Path, sheet: str | int | None) -> Table:
+def read_sheet(content: bytes, path: Path, sheet: str | int | None, most_rows: int) -> Table:
     """The sheet that is named or numbered, or else the only one that holds numbers."""
     try:
-        _check_archive(content, path)
+        _check_archive(content, path, most_rows)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions, which hold no data.
             return Table(path, _sheet_rows(content, path, sheet), None)
@@ -49,7 +49,7 @@ def read_sheet(content: bytes, path: Path, sheet: str | int | None) -> Table:
         raise fault(path, None, cause) from error
 
 
-def _check_archive(content: bytes, path: Path) -> None:
+def _check_archive(content: bytes, path: Path, most_rows: int) -> None:
     """Refuse what is too large before any XML is parsed."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
@@ -60,8 +60,10 @@ def _check_archive(content: bytes, path: Path) -> None:
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("unusual compression")
             with archive.open(part) as file:
-                if file.read(part.file_size).count(b"</row>") > FILLED_LINES:
-                    raise too_many_rows(path)
+                xml = file.read(part.file_size)
+            if xml.count(b"</row>") > most_rows + OTHER_LINES:
+                raise too_many_rows(path, most_rows)
+            _limits.check_limit(f"{path}: the number of cells", xml.count(b"<c"), _CELLS)
 
 
 def _sheet_rows(content: bytes, path: Path, wanted: str | int | None) -> list[Row]:
@@ -107,17 +109,16 @@ def _holds_data(sheet: Any, path: Path) -> bool:
 
 def _filled_rows(sheet: Any, path: Path) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # The stated ones may be wrong, which would cut rows off or pad them.
-    cell_count = row_count = 0
+    cell_count = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
         cell_count += len(values)
-        if line > LINES or row_count > FILLED_LINES:
-            raise too_many_rows(path)
-        if cell_count > _CELLS:
-            raise LimitError(f"{path}: the number of cells is past the limit of {_CELLS:,}")
+        if line > LINES or cell_count > _CELLS:
+            raise LimitError(
+                f"{path}: the sheet spans more than the limit of {LINES:,} rows or {_CELLS:,} cells"
+            )
         if values and values.count(None) < len(values):
             cells = ["" if value is None else _cell_text(value) for value in values]
             if any(cells):
-                row_count += 1
                 yield line, cells
 
 

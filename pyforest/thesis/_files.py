@@ -115,7 +115,7 @@ def read_scan(
     content = read_bytes(path)
     pairs = _listed_scan(content, path) if is_unnamed and angle_unit is None and dialect == _PLAIN else None
     if pairs is None:
-        table = load_table(content, path, dialect)
+        table = load_table(content, path, dialect, _limits.SCAN_POINTS)
         first = next((row.cells for row in table.rows if not row.is_comment and holds_numbers(row.cells)), [])
         if is_unnamed and sum(map(bool, first)) == 2 and not find_header(table, (), dialect.header_line):
             places = [number for number, cell in enumerate(first, start=1) if cell]

@@ -99,6 +99,7 @@ def test_headings_in_another_script_need_their_encoding(read):
         "vegetationDepthM,excessLossdB,rxAngleDeg",
         "Depth in metres,Foliage loss / dB,Theta",
         "woodland_depth_m,vegetation_loss_28GHz,off-axis angle",
+        "depth,Loss (dB over free space),angle",
         "depth,excess path loss,pointing angle",
     ],
 )
@@ -190,6 +191,9 @@ def test_weights_are_read_only_when_named(read):
         ("depth;loss\n1,5;2\n1.234;3\n", "line 3: .*differ in their marks.*--decimal"),
         ('depth,loss,note\n1,2,"\n3,4,"\n5,6,x\n', "line 2: a quotation mark"),
         ("run,depth,loss\n#1,2,3\n2,3,4\n", "line 2: this may be a comment or a labelled row"),
+        ("depth;loss\n1;2\n#NV;3\n", "line 3: this may be a comment"),
+        ("depth,loss,phi\n1,2,3\n", "may not be the antenna's angle"),
+        ("depth,loss,relative azimuth\n1,2,3\n", "may not be the antenna's angle"),
         ("run,depth,loss\n1,2,3\nMean,2,3\n", "line 3: 'Mean' marks a summary"),
         ("1,2\ndepth,loss\n3,4\n", "line 1: there are numbers above the header.*--header-line"),
         ("# depth loss\n1 2\n# loss depth\n3 4\n", "line 3: this header differs"),

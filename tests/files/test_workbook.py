@@ -97,6 +97,7 @@ def test_a_damaged_workbook_is_refused(save):
         (b"<row><c><v>1</v></c></row>", 120_000, "rows"),
         (b'<row r="2000000000"><c><v>1</v></c></row>', 1, "rows"),
         (b'<row><c r="XFD9"/></row>', 1000, "cells"),
+        (b"<c/>", 5_000_001, "cells"),
     ],
 )
 def test_a_small_file_that_stands_for_a_huge_sheet_is_refused(save, filler, count, message):

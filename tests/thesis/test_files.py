@@ -124,9 +124,11 @@ def test_bad_scans(file, text, message):
         read_scan(file(text))
 
 
-def test_a_scan_has_a_limit(file):
+@pytest.mark.parametrize("header", ["", "Run 7\nangle power\n"])
+def test_a_scan_has_a_limit(file, header):
+    assert len(read_scan(file(header + "1 -20\n" * 10_000))[0]) == 10_000
     with pytest.raises(LimitError, match="10,000"):
-        read_scan(file("1 -20\n" * 12_000))
+        read_scan(file(header + "1 -20\n" * 10_001))
 
 
 def test_start_values(file):
