@@ -1,8 +1,10 @@
 sources = files(
-  'binding/binding.f90',
+  'binding/thesis_binding.f90',
+  'binding/transport_binding.f90',
   'common/constants.f90',
   'common/decay.F90',
   'common/status.f90',
+  'lapack/dense_algebra.f90',
   'lapack/lapack.f90',
   'thesis/background.f90',
   'thesis/basis.f90',
@@ -13,6 +15,14 @@ sources = files(
   'thesis/random.f90',
   'thesis/scan.f90',
   'thesis/secular.f90',
+  'transport/antenna.f90',
+  'transport/field.F90',
+  'transport/legendre.f90',
+  'transport/quadrature.f90',
+  'transport/stand.f90',
+  'transport/steady.f90',
+  'transport/tridiagonal.f90',
+  'transport/wideband.f90',
 )
 
 # -frecursive keeps local arrays off static storage, so threads can share the kernels.

@@ -1,6 +1,7 @@
 """How radio waves cross a forest: loss, pulse shape and delay spread, by radiative transfer."""
 
-from pyforest import thesis
+from pyforest import empirical, thesis
+from pyforest._channel import Channel, Taps
 from pyforest._errors import (
     ConvergenceWarning,
     FileFormatError,
@@ -9,15 +10,27 @@ from pyforest._errors import (
     SolverError,
     ValidityWarning,
 )
+from pyforest._forest import Forest, Power
+from pyforest._pulse import Pulse
+from pyforest._species import SpeciesEntry, species, species_table
 
 __version__ = "1.0.0"
 
 __all__ = [
+    "Channel",
     "ConvergenceWarning",
     "FileFormatError",
+    "Forest",
     "LimitError",
     "ModelError",
+    "Power",
+    "Pulse",
     "SolverError",
+    "SpeciesEntry",
+    "Taps",
     "ValidityWarning",
+    "empirical",
+    "species",
+    "species_table",
     "thesis",
 ]

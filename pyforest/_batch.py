@@ -1,7 +1,6 @@
 """Runs a kernel over broadcast arguments, a chunk at a time, on one or more threads.
 
-Chunks keep memory bounded and let Ctrl-C through. Their edges never depend on the number of workers,
-so neither do the results.
+Chunks keep memory bounded and let Ctrl-C through.
 """
 
 from __future__ import annotations
@@ -53,6 +52,7 @@ def evaluate(
     rows: int,
     workers: int = 1,
     chunk: int = CHUNK,
+    cancel: Callable[[], None] | None = None,
 ) -> FloatArray:
     """Gather ``kernel(count, *chunks)``, which gives `rows` values a link, into (rows, *shape)."""
     size = math.prod(shape)
@@ -61,14 +61,14 @@ def evaluate(
         stop = min(start + chunk, size)
         return kernel(stop - start, *[chunk_of(value, shape, start, stop) for value in arguments])
 
-    if 0 < size <= chunk:
+    if 0 < size <= chunk and cancel is None:
         return run(0).reshape(rows, *shape)
     result = np.empty((rows, size))
 
     def store(start: int) -> None:
         result[:, start : start + chunk] = run(start)
 
-    map_tasks(store, range(0, size, chunk), workers)
+    map_tasks(store, range(0, size, chunk), workers, cancel=cancel)
     return result.reshape(rows, *shape)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -131,12 +131,12 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def broadcast_shape(**arguments: Numbers) -> tuple[int, ...]:
+def broadcast_shape(names: Iterable[str], values: Collection[Numbers]) -> tuple[int, ...]:
     """The shape that the arguments broadcast to, within the limit on size."""
-    shapes = {name: value.shape for name, value in arguments.items() if not isinstance(value, float)}
-    distinct = set(shapes.values())
+    distinct = {value.shape for value in values if not isinstance(value, float)}
     if len(distinct) <= 1:
         return distinct.pop() if distinct else ()
+    shapes = {name: np.shape(value) for name, value in zip(names, values, strict=False) if np.ndim(value)}
     rank = max(map(len, distinct))
     axes = [set(sizes) - {1} for sizes in zip(*((1,) * (rank - len(s)) + s for s in distinct), strict=True)]
     if any(len(sizes) > 1 for sizes in axes):

@@ -13,3 +13,41 @@ elemental function squared_magnitude(x)
 
    squared_magnitude = real(x, dp)**2 + aimag(x)**2
 end function squared_magnitude
+
+!> By one real division.
+elemental function inverse_of(x)
+   complex(dp), intent(in) :: x
+   complex(dp) :: inverse_of
+   real(dp) :: scale
+
+   scale = 1/squared_magnitude(x)
+   inverse_of = cmplx(real(x, dp)*scale, -aimag(x)*scale, dp)
+end function inverse_of
+
+!> `merge`, part by part, so that it vectorises.
+elemental function chosen(if_true, if_false, condition)
+   complex(dp), intent(in) :: if_true, if_false
+   logical, intent(in) :: condition
+   complex(dp) :: chosen
+
+   chosen = cmplx(merge(real(if_true, dp), real(if_false, dp), condition), &
+                  merge(aimag(if_true), aimag(if_false), condition), dp)
+end function chosen
+
+!> Without conjugation.
+pure function dot(n, a, b) result(total)
+   integer, intent(in) :: n
+   complex(dp), intent(in) :: a(n), b(n)
+   complex(dp) :: total
+   real(dp) :: re, im
+   integer :: i
+
+   re = 0
+   im = 0
+   !$omp simd reduction(+:re, im)
+   do i = 1, n
+      re = re + real(a(i)*b(i), dp)
+      im = im + aimag(a(i)*b(i))
+   end do
+   total = cmplx(re, im, dp)
+end function dot

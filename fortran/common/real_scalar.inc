@@ -13,3 +13,31 @@ elemental function squared_magnitude(x)
 
    squared_magnitude = x**2
 end function squared_magnitude
+
+elemental function inverse_of(x)
+   real(dp), intent(in) :: x
+   real(dp) :: inverse_of
+
+   inverse_of = 1/x
+end function inverse_of
+
+elemental function chosen(if_true, if_false, condition)
+   real(dp), intent(in) :: if_true, if_false
+   logical, intent(in) :: condition
+   real(dp) :: chosen
+
+   chosen = merge(if_true, if_false, condition)
+end function chosen
+
+pure function dot(n, a, b) result(total)
+   integer, intent(in) :: n
+   real(dp), intent(in) :: a(n), b(n)
+   real(dp) :: total
+   integer :: i
+
+   total = 0
+   !$omp simd reduction(+:total)
+   do i = 1, n
+      total = total + a(i)*b(i)
+   end do
+end function dot

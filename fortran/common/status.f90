@@ -8,4 +8,5 @@ module status_codes
    integer, parameter, public :: status_singular = 2  !! The boundary conditions have no solution
    integer, parameter, public :: status_no_candidate = 3  !! Every draw fell outside the search bounds
    integer, parameter, public :: status_negative_power = 4  !! The first-order total has no logarithm
+   integer, parameter, public :: status_cancelled = 5  !! The caller raised its flag
 end module status_codes

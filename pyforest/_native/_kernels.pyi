@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pyforest._validate import ComplexArray, FloatArray, Numbers
 
 def cpu_level() -> int: ...
@@ -41,3 +44,9 @@ def capture_step(
     best: FloatArray,
     best_cost: float,
 ) -> tuple[int, FloatArray, float, int]: ...
+def exact_links(
+    least_terms: int, most_terms: int, count: int, *links_and_cancel: Numbers | NDArray[np.int32]
+) -> tuple[FloatArray, int, int]: ...
+def exact_harmonics(
+    terms: int, *link_and_frequency: float | FloatArray
+) -> tuple[ComplexArray, FloatArray, int]: ...

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import ctypes
 
-from scipy.linalg import cython_lapack
+from scipy.linalg import cython_blas, cython_lapack
 
 # In the order of `attach` in fortran/lapack/lapack.f90.
-_ROUTINES = ("zgeev", "zgesv", "dlasrt")
+_ROUTINES = ("zgeev", "zgesv", "dlasrt", "dgetrf", "dgetrs", "zgetrf", "zgetrs", "dgemm")
 
 
 def lapack_addresses() -> list[int]:
@@ -20,7 +20,7 @@ def lapack_addresses() -> list[int]:
     )
     addresses = []
     for name in _ROUTINES:
-        capsule = cython_lapack.__pyx_capi__[name]
+        capsule = (cython_blas if name == "dgemm" else cython_lapack).__pyx_capi__[name]
         signature = signature_of(capsule)
         if not signature.endswith(b", int *)"):
             raise ImportError(

@@ -9,12 +9,14 @@ NO_EIGENVALUES = 1
 SINGULAR = 2
 NO_CANDIDATE = 3
 NEGATIVE_POWER = 4
+CANCELLED = 5
 
 _FAILURES = {
     NO_EIGENVALUES: "the eigenvalue iteration did not converge for these parameters",
     SINGULAR: "the boundary conditions are singular for these parameters",
     NO_CANDIDATE: "deviations are too large for the bounds: 10,000 draws in a row fell outside them",
     NEGATIVE_POWER: "the first-order power is negative",
+    CANCELLED: "the calculation was cancelled",
 }
 
 

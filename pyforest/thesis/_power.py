@@ -179,7 +179,7 @@ def scan_power(
         "alpha": real_values("alpha", alpha, FRACTION),
         "angle": real_values("angle", angle, ANGLE),
     }
-    shape = broadcast_shape(**arguments)
+    shape = broadcast_shape(arguments, arguments.values())
 
     def fast(count: int, z: Numbers, w: Numbers, a: Numbers, theta: Numbers) -> FloatArray:
         return theory.powers(count, z, w, a, *widths, theta, 0.0)

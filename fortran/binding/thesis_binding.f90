@@ -1,8 +1,8 @@
-!> The C entry points that kernels.pyf describes. They only pass arguments on.
+!> The C entry points of the dissertation's programs, as kernels.pyf describes them. They only pass arguments on.
 !>
 !> A `terms` of zero means a series summed to convergence. An array with its own length argument
 !> has one value a link, or one for all.
-module binding
+module thesis_binding
    use, intrinsic :: iso_c_binding, only: c_funptr, c_int, c_int64_t
    use constants, only: dp
    use lapack, only: attach, routine_count
@@ -128,4 +128,4 @@ contains
 
       limit = merge(terms, unlimited, terms > 0)
    end function limit
-end module binding
+end module thesis_binding

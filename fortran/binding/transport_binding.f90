@@ -1,0 +1,79 @@
+!> The C entry points of the converged solver, as kernels.pyf describes them.
+module transport_binding
+   use, intrinsic :: iso_c_binding, only: c_int
+   use constants, only: db_per_e_fold, dp
+   use status_codes, only: status_ok
+   use transport_stand, only: lit_stand
+   use transport_steady, only: converged, link, solve_links
+   use transport_wideband, only: diffuse_transfer
+   implicit none (type, external)
+   private
+   public :: exact_links, exact_harmonics
+
+contains
+
+   !> Each array has one value a link, or one for all. Neighbours with one stand and wave are solved together.
+   subroutine exact_links(least_terms, most_terms, count, depth, albedo, alpha, lobe, beam, angle, incidence, &
+                          thickness, cancel, n1, n2, n3, n4, n5, n6, n7, n8, results, worst, status) bind(c)
+      integer(c_int), value, intent(in) :: least_terms, most_terms, count, n1, n2, n3, n4, n5, n6, n7, n8
+      real(dp), intent(in) :: depth(n1), albedo(n2), alpha(n3), lobe(n4), beam(n5), angle(n6), incidence(n7)
+      real(dp), intent(in) :: thickness(n8)
+      integer(c_int), volatile, intent(inout) :: cancel
+      real(dp), intent(out) :: results(count, 5)  !! Loss in dB, log coherent, log diffuse, terms, outcome
+      integer(c_int), intent(out) :: worst  !! The worst outcome
+      integer(c_int), intent(out) :: status
+      type(link), allocatable :: links(:)
+      type(lit_stand) :: stand
+      integer :: first, i
+
+      status = status_ok
+      worst = converged
+      allocate (links(count))
+      first = 1
+      do i = 1, count
+         stand = stand_of(i)
+         links(i) = link(min(depth(min(i, n1)), stand%thickness), beam(min(i, n5)), angle(min(i, n6)))
+         if (i < count) then
+            if (same(stand, stand_of(i + 1))) cycle
+         end if
+         call solve_links(stand, least_terms, most_terms, cancel, links(first:i), status)
+         if (status /= status_ok) return
+         first = i + 1
+      end do
+      do i = 1, count
+         results(i, :) = [0 - db_per_e_fold*links(i)%log_total, links(i)%log_coherent, links(i)%log_diffuse, &
+                          real(links(i)%terms, dp), real(links(i)%outcome, dp)]
+         worst = max(worst, links(i)%outcome)
+      end do
+
+   contains
+
+      pure function stand_of(i) result(stand)
+         integer, intent(in) :: i
+         type(lit_stand) :: stand
+
+         stand = lit_stand(albedo(min(i, n2)), alpha(min(i, n3)), lobe(min(i, n4)), thickness(min(i, n8)), &
+                           incidence(min(i, n7)))
+      end function stand_of
+   end subroutine exact_links
+
+   subroutine exact_harmonics(terms, depth, albedo, alpha, lobe, beam, angle, thickness, frequency, count, &
+                              transfer, doubt, status) bind(c)
+      integer(c_int), value, intent(in) :: terms, count
+      real(dp), value, intent(in) :: depth, albedo, alpha, lobe, beam, angle, thickness
+      real(dp), intent(in) :: frequency(count)
+      complex(dp), intent(out) :: transfer(count)
+      real(dp), intent(out) :: doubt(count)
+      integer(c_int), intent(out) :: status
+
+      call diffuse_transfer(lit_stand(albedo, alpha, lobe, thickness, 0), terms, depth, beam, angle, frequency, &
+                            transfer, doubt, status)
+   end subroutine exact_harmonics
+
+   pure logical function same(a, b)
+      type(lit_stand), intent(in) :: a, b
+
+      same = a%albedo == b%albedo .and. a%alpha == b%alpha .and. a%lobe == b%lobe .and. &
+             a%thickness == b%thickness .and. a%incidence == b%incidence
+   end function same
+end module transport_binding

@@ -1,0 +1,32 @@
+! The types of real_field and complex_field.
+
+!> The diffuse intensity of one azimuthal order, per unit albedo. With x = exp(-driver z), its
+!> Legendre coefficients are sum(even(k, :) e_k) and odd_source x - sum(odd(k, :) e_k'), where
+!> e_k = near_k exp(-rate_k z) + driven_k convolved(rate_k, driver) + far_k exp(-rate_k (thickness - z)).
+type :: field
+   type(legendre_basis) :: basis
+   type(scalar) :: eta  !! 1 + j omega, eq. (1-67a)
+   type(scalar) :: driver  !! The direct beam's rate of decay
+   type(scalar) :: shift  !! The slowest decay, and the direct path's phase. Results leave out exp(-shift z)
+   real(dp) :: thickness
+   logical :: finite
+   type(scalar), allocatable :: rate(:), even(:, :), odd(:, :), odd_source(:)
+   type(scalar), allocatable :: near(:), driven(:)
+   type(scalar), allocatable :: far(:)  !! Over exp(-shift thickness)
+   real(dp) :: source_norm
+end type field
+
+!> The field's values at one face.
+type :: face
+   type(scalar) :: direct  !! x
+   type(scalar), allocatable :: level(:), slope(:)  !! e_k and e_k'
+   type(scalar), allocatable :: even(:), odd(:)  !! Legendre coefficients
+end type face
+
+!> What one antenna receives of a field, as a sum over rates of the three kinds of term in e_k.
+type :: response
+   type(scalar), allocatable :: rate(:)  !! Less the field's shift
+   type(scalar), allocatable :: near(:), driven(:), far(:)
+   type(scalar) :: direct  !! The coefficient of x
+   real(dp) :: rounding  !! About how much of the result is rounding error
+end type response

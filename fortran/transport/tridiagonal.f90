@@ -1,0 +1,208 @@
+!> All eigenvalues of a symmetric tridiagonal matrix, refined together across the vector lanes.
+!>
+!> LAPACK's QR and dqds are chains of dependent divisions, several times slower at these orders,
+!> and it has no routine for the complex symmetric case.
+!> Both routines expect eigenvalues that lie at least about 1/n**2 apart, relative to the larger of 1 and their size.
+module transport_tridiagonal
+   use constants, only: dp
+   use status_codes, only: status_no_eigenvalues, status_ok
+   implicit none (type, external)
+   private
+   public :: refine_spectrum, zero_pivot
+
+   !> Added to each pivot. Rounding absorbs it unless the pivot is exactly zero.
+   real(dp), parameter :: zero_pivot = 1.0e-100_dp
+   !> Convergence is cubic, so a step this small, as a share of the spacing, leaves only rounding.
+   real(dp), parameter :: last_step = 1.0e-5_dp
+   integer, parameter :: vector = 8, most_sweeps = 400
+
+   interface refine_spectrum
+      module procedure real_spectrum, complex_spectrum
+   end interface refine_spectrum
+
+contains
+
+   !> A positive definite matrix: Laguerre's method, kept to each eigenvalue's bracket by Sturm counts.
+   pure subroutine real_spectrum(n, diagonal, off_squared, x, status)
+      integer, intent(in) :: n
+      real(dp), intent(in) :: diagonal(n), off_squared(0:n - 1)  !! off_squared(0) is zero
+      real(dp), intent(inout) :: x(n)  !! Guesses in, eigenvalues out, ascending
+      integer, intent(out) :: status
+      real(dp), dimension(n + vector) :: trial, first, second, below, step
+      real(dp) :: low(0:n), high(0:n)  ! Bounds on where the count of eigenvalues below x takes each value
+      integer :: active(n), remaining, kept, sweep, i, k, found
+
+      low = 0
+      high = 2*sum(diagonal)
+      active = [(k, k=1, n)]
+      remaining = n
+      do sweep = 1, most_sweeps
+         trial = x(n)
+         trial(:remaining) = x(active(:remaining))
+         call real_sweep(n, diagonal, off_squared, padded(remaining), trial, first, second, below)
+         do i = 1, padded(remaining)
+            step(i) = n/(abs(first(i)) + sqrt(max((n - 1)*(n*second(i) - first(i)**2), 0.0_dp)))
+         end do
+         do i = 1, remaining
+            found = nint(below(i))
+            low(found) = max(low(found), trial(i))
+            high(found) = min(high(found), trial(i))
+         end do
+         do k = 1, n
+            low(k) = max(low(k), low(k - 1))
+            high(n - k) = min(high(n - k), high(n - k + 1))
+         end do
+
+         kept = 0
+         do i = 1, remaining
+            k = active(i)
+            found = nint(below(i))
+            ! The step heads for the nearer neighbour, and is taken only if that is eigenvalue k.
+            if (found == merge(k, k - 1, first(i) > 0)) then
+               x(k) = trial(i) - sign(step(i), first(i))
+               if (step(i)*n**2 <= last_step*max(x(k), 1.0_dp)) cycle
+            else
+               x(k) = inside(low(k - 1), high(k), k)
+            end if
+            kept = kept + 1
+            active(kept) = k
+         end do
+         remaining = kept
+         if (remaining == 0) exit
+      end do
+      status = merge(status_ok, status_no_eigenvalues, remaining == 0)
+   end subroutine real_spectrum
+
+   !> A point well inside a bracket. It varies with k, so that eigenvalues which share one divide it.
+   pure function inside(low, high, k) result(x)
+      real(dp), intent(in) :: low, high
+      integer, intent(in) :: k
+      real(dp) :: x, share
+
+      share = 0.36_dp + 0.04_dp*iand(k, 7)
+      if (low > 0 .and. high > 8*low) then
+         x = low*(high/low)**share
+      else
+         x = low + (high - low)*share
+      end if
+   end function inside
+
+   !> From the pivots at each trial: the sums of 1/(x - eigenvalue) and its square, and the count below x.
+   pure subroutine real_sweep(n, diagonal, off_squared, count, x, first, second, below)
+      integer, intent(in) :: n, count
+      real(dp), intent(in) :: diagonal(n), off_squared(0:n - 1), x(count)
+      real(dp), intent(out) :: first(count), second(count), below(count)
+      real(dp), dimension(count) :: inverse, slope, curve  ! 1/pivot; its two derivatives over the pivot
+      real(dp) :: carried, pivot
+      integer :: row, i
+
+      first = 0
+      second = 0
+      below = 0
+      inverse = 0
+      slope = 0
+      curve = 0
+      do row = 1, n
+         do i = 1, count
+            carried = off_squared(row - 1)*inverse(i)
+            pivot = ((diagonal(row) - x(i)) - carried) + zero_pivot
+            inverse(i) = 1/pivot
+            curve(i) = carried*(curve(i) - 2*slope(i)**2)*inverse(i)
+            slope(i) = (carried*slope(i) - 1)*inverse(i)
+            first(i) = first(i) + slope(i)
+            second(i) = second(i) + (slope(i)**2 - curve(i))
+            below(i) = below(i) + merge(1.0_dp, 0.0_dp, pivot < 0)
+         end do
+      end do
+   end subroutine real_sweep
+
+   !> A complex symmetric matrix: the Ehrlich-Aberth iteration.
+   pure subroutine complex_spectrum(n, diagonal, off_squared, x, status)
+      integer, intent(in) :: n
+      complex(dp), intent(in) :: diagonal(n), off_squared(0:n - 1)  !! off_squared(0) is zero
+      complex(dp), intent(inout) :: x(n)  !! Distinct guesses in, eigenvalues out
+      integer, intent(out) :: status
+      real(dp), parameter :: stalled_step = 1.0e-2_dp  ! Rounding can hold a sensitive eigenvalue above `last_step`.
+      real(dp), dimension(n + vector) :: trial_re, trial_im, pull_re, pull_im
+      real(dp) :: previous(n), length
+      complex(dp) :: step
+      integer :: active(n), remaining, kept, sweep, i, k
+
+      active = [(k, k=1, n)]
+      remaining = n
+      previous = huge(1.0_dp)
+      do sweep = 1, most_sweeps
+         trial_re = real(x(n), dp)
+         trial_im = aimag(x(n))
+         trial_re(:remaining) = real(x(active(:remaining)), dp)
+         trial_im(:remaining) = aimag(x(active(:remaining)))
+         call complex_sweep(n, diagonal, off_squared, x, padded(remaining), trial_re, trial_im, pull_re, pull_im)
+         kept = 0
+         do i = 1, remaining
+            k = active(i)
+            step = cmplx(pull_re(i), -pull_im(i), dp)/(pull_re(i)**2 + pull_im(i)**2 + zero_pivot)
+            x(k) = x(k) - step
+            length = (real(step, dp)**2 + aimag(step)**2)*real(n, dp)**4/max(trial_re(i)**2 + trial_im(i)**2, 1.0_dp)
+            if (length <= last_step**2 .or. (length <= stalled_step**2 .and. length > previous(k))) cycle
+            previous(k) = length
+            kept = kept + 1
+            active(kept) = k
+         end do
+         remaining = kept
+         if (remaining == 0) exit
+      end do
+      status = merge(status_ok, status_no_eigenvalues, remaining == 0)
+   end subroutine complex_spectrum
+
+   !> The sum of 1/(x - eigenvalue) at each trial, less that over the other estimates.
+   !> Real and imaginary parts are kept apart so that the loop vectorises without shuffles.
+   pure subroutine complex_sweep(n, diagonal, off_squared, estimate, count, x_re, x_im, pull_re, pull_im)
+      integer, intent(in) :: n, count
+      complex(dp), intent(in) :: diagonal(n), off_squared(0:n - 1), estimate(n)
+      real(dp), intent(in) :: x_re(count), x_im(count)
+      real(dp), intent(out) :: pull_re(count), pull_im(count)
+      real(dp), dimension(count) :: inverse_re, inverse_im, slope_re, slope_im
+      complex(dp) :: x, carried, pivot, inverse, slope, apart
+      integer :: row, i
+
+      pull_re = 0
+      pull_im = 0
+      inverse_re = 0
+      inverse_im = 0
+      slope_re = 0
+      slope_im = 0
+      do row = 1, n
+         !$omp simd private(x, carried, pivot, inverse, slope, apart)
+         do i = 1, count
+            x = cmplx(x_re(i), x_im(i), dp)
+            carried = off_squared(row - 1)*cmplx(inverse_re(i), inverse_im(i), dp)
+            pivot = ((diagonal(row) - x) - carried) + zero_pivot
+            inverse = reciprocal(pivot)
+            slope = (carried*cmplx(slope_re(i), slope_im(i), dp) - 1)*inverse
+            apart = slope - reciprocal(x - estimate(row))
+            inverse_re(i) = real(inverse, dp)
+            inverse_im(i) = aimag(inverse)
+            slope_re(i) = real(slope, dp)
+            slope_im(i) = aimag(slope)
+            pull_re(i) = pull_re(i) + real(apart, dp)
+            pull_im(i) = pull_im(i) + aimag(apart)
+         end do
+      end do
+   end subroutine complex_sweep
+
+   !> 1/z by one real division, and 0 for 0.
+   elemental function reciprocal(z)
+      complex(dp), value, intent(in) :: z
+      complex(dp) :: reciprocal
+      real(dp) :: scale
+
+      scale = 1/(real(z, dp)**2 + aimag(z)**2 + 1.0e-300_dp)
+      reciprocal = cmplx(real(z, dp)*scale, -aimag(z)*scale, dp)
+   end function reciprocal
+
+   pure integer function padded(count)
+      integer, intent(in) :: count
+
+      padded = vector*((count + vector - 1)/vector)
+   end function padded
+end module transport_tridiagonal

@@ -1,0 +1,63 @@
+!> The diffuse power's response at each frequency of the envelope, eq. (1-12b), at normal incidence.
+module transport_wideband
+   use complex_field, only: face, face_values, field, power_at, respond, response, solve_field
+   use constants, only: dp
+   use status_codes, only: status_ok
+   use transport_antenna, only: beam_quadrature, make_antenna
+   use transport_stand, only: first_terms, is_finite, lit_stand, phase_moments
+   implicit none (type, external)
+   private
+   public :: diffuse_transfer
+
+contains
+
+   subroutine diffuse_transfer(stand, terms, depth, beam, angle, frequency, transfer, doubt, status)
+      type(lit_stand), intent(in) :: stand
+      integer, intent(in) :: terms
+      real(dp), intent(in) :: depth, beam, angle
+      real(dp), intent(in) :: frequency(:)  !! Angular, in normalised time
+      complex(dp), intent(out) :: transfer(:)  !! Its logarithm, per unit albedo, timed from the direct path
+      real(dp), intent(out) :: doubt(:)  !! The relative gap to the plain series: small when that has converged
+      integer, intent(out) :: status
+      type(field) :: solved
+      type(face) :: faces(2)
+      type(response) :: received
+      real(dp), allocatable :: mu(:, :), weight(:, :)
+      real(dp) :: moment(0:terms)
+      complex(dp) :: power
+      integer :: i
+
+      status = status_ok
+      moment = phase_moments(stand, terms)
+      call beam_quadrature(make_antenna(beam, angle), 0, terms, real(terms, dp)/first_terms(stand), mu, weight)
+      do i = 1, size(frequency)
+         call solve_field(stand, dithered(moment, frequency(i)), 0, terms, cmplx(1, frequency(i), dp), solved, status)
+         if (status /= status_ok) return
+         faces(1) = face_values(solved, .false.)
+         if (is_finite(stand)) faces(2) = face_values(solved, .true.)
+         call respond(solved, mu, weight, received, faces)
+         power = power_at(solved, received, depth)
+         if (abs(power) < 1.0e-150_dp) power = 1.0e-150_dp
+         transfer(i) = log(power) - real(solved%shift, dp)*depth
+         call respond(solved, mu, weight, received)
+         doubt(i) = abs(power_at(solved, received, depth) - power)/abs(power)
+      end do
+   end subroutine diffuse_transfer
+
+   !> Under a narrow lobe the complex modes are so nearly parallel that rounding swamps them. A faint,
+   !> irregular change to the moments bounds that sensitivity by about its inverse (E. B. Davies's
+   !> approximate diagonalisation). It is odd in the frequency, so it drops out of a central difference.
+   pure function dithered(moment, frequency)
+      real(dp), intent(in) :: moment(0:), frequency
+      real(dp) :: dithered(0:ubound(moment, 1)), turns, strength
+      real(dp), parameter :: dither = 1.0e-8_dp, golden_ratio = (sqrt(5.0_dp) - 1)/2
+      integer :: l
+
+      strength = dither*frequency/(1 + abs(frequency))
+      dithered(0) = moment(0)
+      do l = 1, ubound(moment, 1)
+         turns = golden_ratio*real(l, dp)**2
+         dithered(l) = moment(l)*(1 + strength*(2*(turns - int(turns)) - 1))
+      end do
+   end function dithered
+end module transport_wideband

@@ -1,0 +1,130 @@
+"""The "exact" model in the steady state: eq. (1-7) itself, converged."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyforest import _batch
+from pyforest._errors import ConvergenceWarning, warn
+from pyforest._models.links import Links
+from pyforest._native import kernels, status
+from pyforest._native.blas_threads import single_blas_thread
+from pyforest._units import HALF_WIDTH_PER_WIDTH, RADIANS_PER_DEGREE
+from pyforest._validate import FloatArray, Numbers
+
+# The rows that the kernel returns, and the outcomes of fortran/transport/steady.f90.
+LOSS_DB, LOG_COHERENT, LOG_DIFFUSE, TERMS, OUTCOME = range(5)
+CONVERGED, BELOW_ROUNDING, OUT_OF_TERMS = range(3)
+
+MOST_TERMS = 4096
+SMALL_TERMS = 96
+"""Up to this resolution a solution takes microseconds, and BLAS starts no threads."""
+
+_SMALL_BATCH = 512
+_AS_GOOD_AS_INFINITE = 1e12
+_NEVER_CANCELLED = np.zeros(1, dtype=np.int32)
+
+
+def loss_db(links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
+    """The loss of each link."""
+    return solve(links, shape, workers, lambda results: results[:1], rows=1)[0]
+
+
+def powers(links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
+    """Rows of coherent, diffuse and total power."""
+
+    def linear(results: FloatArray) -> FloatArray:
+        with np.errstate(under="ignore"):
+            coherent, diffuse = np.exp(results[[LOG_COHERENT, LOG_DIFFUSE]])
+        return np.stack([coherent, diffuse, coherent + diffuse])
+
+    return solve(links, shape, workers, linear, rows=3)
+
+
+def kernel_arguments(links: Links) -> tuple[Numbers, ...]:
+    """Those of `Links.normalised`, then the optical thickness."""
+    extinction, thickness = links.extinction_per_m, links.thickness_m
+    if not isinstance(thickness, float) or thickness < math.inf:
+        optical = extinction * np.minimum(thickness, 1e200)
+        thickness = np.where((optical > _AS_GOOD_AS_INFINITE) | np.isinf(thickness), math.inf, optical)
+        thickness = _batch.unwrap(thickness)
+    return (*links.normalised(HALF_WIDTH_PER_WIDTH * RADIANS_PER_DEGREE), thickness)
+
+
+def solve(
+    links: Links,
+    shape: tuple[int, ...],
+    workers: int,
+    keep: Callable[[FloatArray], FloatArray],
+    *,
+    rows: int,
+    terms: tuple[int, int] = (0, MOST_TERMS),
+) -> FloatArray:
+    """What `keep` takes from the kernel's rows, for every link, with a warning for any that fell short."""
+    links.deepest(shape)
+    size = math.prod(shape)
+    shortfalls: list[NDArray[np.intp]] = []
+
+    if 0 < size <= _SMALL_BATCH and isinstance(links.incidence_deg, float) and links.incidence_deg == 0:
+        flat = Links(*[_batch.chunk_of(value, shape, 0, size) for value in links])
+        results, worst = _run(flat, size, (terms[0], SMALL_TERMS), _NEVER_CANCELLED)
+        if worst == CONVERGED:
+            return keep(results).reshape(rows, *shape)
+
+    cancel = np.zeros(1, dtype=np.int32)
+
+    def run_chunk(count: int, *chunks: Numbers) -> FloatArray:
+        results, worst = _run(Links(*chunks), count, terms, cancel)
+        if worst != CONVERGED:
+            shortfalls.append(np.bincount(results[OUTCOME].astype(np.intp), minlength=3))
+        return keep(results)
+
+    # A link's result does not depend on its chunk. Each chunk solves its stands anew, so one stand gets few.
+    one_stand = all(np.size(value) == 1 for value in (*links[1:5], links.incidence_deg))
+    pieces = workers if workers == 1 or one_stand else 16 * workers
+    chunk = min(_batch.CHUNK, max(math.ceil(size / pieces), 1))
+    with single_blas_thread():
+        kept = _batch.evaluate(
+            run_chunk, links, shape, rows=rows, workers=workers, chunk=chunk, cancel=lambda: cancel.fill(1)
+        )
+    if shortfalls:
+        _warn_of(np.sum(shortfalls, axis=0), size)
+    return kept
+
+
+def _run(
+    links: Links, count: int, terms: tuple[int, int], cancel: NDArray[np.int32]
+) -> tuple[FloatArray, int]:
+    arguments = kernel_arguments(links)
+    _, albedo, alpha, lobe, beam, angle, incidence, thickness = arguments
+    # Neighbours share the solution for a stand, and within it the response of an antenna.
+    keys = [
+        key for key in (angle, beam, incidence, thickness, lobe, alpha, albedo) if not isinstance(key, float)
+    ]
+    order = np.lexsort(keys) if keys else None
+    if order is not None:
+        arguments = tuple(value if isinstance(value, float) else value[order] for value in arguments)
+    results, worst, code = kernels.exact_links(*terms, count, *arguments, cancel)
+    status.check(code)
+    if order is not None:
+        results[:, order] = results.copy()
+    return results, worst
+
+
+def _warn_of(outcomes: NDArray[np.intp], size: int) -> None:
+    if outcomes[BELOW_ROUNDING]:
+        warn(
+            f"{outcomes[BELOW_ROUNDING]} of {size} results did not converge: so little diffuse power arrives "
+            "that it cannot be told from rounding error.",
+            ConvergenceWarning,
+        )
+    if outcomes[OUT_OF_TERMS]:
+        warn(
+            f"{outcomes[OUT_OF_TERMS]} of {size} results did not converge to 0.01 dB at the highest resolution. "
+            "A narrow beam along a face, or a direction with very little power, can cause this.",
+            ConvergenceWarning,
+        )

@@ -1,0 +1,63 @@
+"""A batch of links through forests, as every model takes it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyforest import _batch, _limits
+from pyforest._units import RADIANS_PER_DEGREE
+from pyforest._validate import Numbers
+
+
+class Links(NamedTuple):
+    """Checked values in an engineer's units. They broadcast together."""
+
+    extinction_per_m: Numbers
+    albedo: Numbers
+    forward_fraction: Numbers
+    lobe_width_deg: Numbers
+    thickness_m: Numbers
+    depth_m: Numbers
+    beamwidth_deg: Numbers
+    angle_deg: Numbers
+    incidence_deg: Numbers
+
+    def normalised(self, half_width_per_degree: float) -> tuple[Numbers, ...]:
+        """Optical depth, albedo, alpha, then lobe, beam, angle and incidence in radians."""
+        extinction, albedo, fraction, lobe, _, depth, beam, angle, incidence = self
+        turns = round(angle / 360) if isinstance(angle, float) else np.rint(angle / 360)
+        return (
+            extinction * depth,
+            albedo,
+            fraction,
+            lobe * half_width_per_degree,
+            beam * half_width_per_degree,
+            (angle - 360.0 * turns) * RADIANS_PER_DEGREE,
+            incidence * RADIANS_PER_DEGREE,
+        )
+
+    def deepest(self, shape: tuple[int, ...]) -> float:
+        """A bound on the optical depths. Any that is past the limit is refused."""
+        bound = largest(self.extinction_per_m) * largest(self.depth_m)
+        if bound <= _limits.OPTICAL_DEPTH:
+            return bound
+        size = math.prod(shape)
+        for start in range(0, size, _batch.CHUNK):
+            extinction, depth, thickness = (
+                _batch.chunk_of(value, shape, start, min(start + _batch.CHUNK, size))
+                for value in (self.extinction_per_m, self.depth_m, self.thickness_m)
+            )
+            _limits.check_limit(
+                "the optical depth, extinction_per_m times depth_m,",
+                largest(extinction * np.minimum(depth, thickness)),
+                _limits.OPTICAL_DEPTH,
+            )
+        return _limits.OPTICAL_DEPTH
+
+
+def largest(value: Numbers) -> float:
+    """The greatest of some values that are not negative."""
+    return value if isinstance(value, float) else float(np.max(value, initial=0.0))

@@ -1,0 +1,109 @@
+"""The "exact" model at the frequencies of a signal's envelope. Time and frequency here are normalised."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyforest._errors import ConvergenceWarning, warn
+from pyforest._models import exact
+from pyforest._models.links import Links
+from pyforest._native import kernels, status
+from pyforest._native.blas_threads import single_blas_thread
+from pyforest._validate import ComplexArray, FloatArray
+
+HIGHEST_FREQUENCY = 1e12
+"""Above this, rounding takes the phase."""
+
+_MOST_TERMS = 1300
+_NEGLIGIBLE_SHARE = 1e-14
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """One link's steady solution, from which its response at any frequency can be worked out."""
+
+    arguments: tuple[float, ...]
+    """Depth, albedo, alpha, lobe, beam, angle and thickness, as the kernel takes them."""
+    loss_db: float
+    log_coherent: float
+    log_diffuse: float
+    terms: int
+    converged: bool
+
+    @classmethod
+    def of(cls, link: Links) -> Spectrum:
+        """Solve the steady state."""
+        loss, coherent, diffuse, terms, outcome = exact.solve(link, (), 1, lambda rows: rows, rows=5).tolist()
+        *arguments, _, thickness = map(float, exact.kernel_arguments(link))
+        diffuse = diffuse if diffuse > -1e300 else -math.inf
+        return cls((*arguments, thickness), loss, coherent, diffuse, int(terms), outcome == exact.CONVERGED)
+
+    @property
+    def diffuse_share(self) -> float:
+        """The diffuse power over the total; zero if it is too small to matter."""
+        share = 1 / (1 + math.exp(min(self.log_coherent - self.log_diffuse, 700.0)))
+        return share if share > _NEGLIGIBLE_SHARE else 0.0
+
+    @property
+    def tail_rate(self) -> float:
+        """A rate that the delay profile decays at least as fast as: absorption, and escape from a stand."""
+        albedo, thickness = self.arguments[1], self.arguments[6]
+        return 1 - albedo + 1 / ((1 + thickness) * (30 + thickness))
+
+    def ladder(self) -> Iterator[int]:
+        """The resolutions to try in turn. Past the last, the result has not converged."""
+        terms = self.terms
+        yield terms
+        # Where the steady power is lost in rounding, which has been warned of, no resolution helps.
+        while self.converged and (terms == self.terms or 3 * terms // 2 <= _MOST_TERMS):
+            terms = 16 * math.ceil(3 * terms / 32)
+            yield terms
+
+    def log_response(self, frequency: FloatArray, terms: int) -> tuple[ComplexArray, FloatArray]:
+        """The logarithm of the diffuse response, to within a constant, and a bound on its relative error."""
+        logs, doubt = np.empty(len(frequency), dtype=np.complex128), np.empty(len(frequency))
+        step = max(1, 20_000_000 // terms**3, 400_000 // terms**2)  # Short calls let Ctrl-C through.
+        with single_blas_thread() if terms > exact.SMALL_TERMS else nullcontext():
+            for start in range(0, len(frequency), step):
+                part = slice(start, start + step)
+                logs[part], doubt[part], code = kernels.exact_harmonics(
+                    terms, *self.arguments, frequency[part]
+                )
+                status.check(code)
+        return logs, doubt
+
+    def response(self, frequency: FloatArray, terms: int) -> tuple[ComplexArray, FloatArray]:
+        """The diffuse response over its steady value, and a bound on its error."""
+        if terms == self.terms:
+            logs, doubt = self.log_response(frequency, terms)
+            logs -= self.log_diffuse - math.log(self.arguments[1])
+        else:
+            logs, doubt = self.log_response(np.append(frequency, 0.0), terms)
+            logs, doubt = logs[:-1] - logs[-1], doubt[:-1]
+        size = np.exp(np.clip(logs.real, -700.0, 0.0))
+        return size * np.exp(1j * logs.imag), size * doubt
+
+    def settled_response(self, frequency: FloatArray, tolerance: float) -> tuple[ComplexArray, int]:
+        """`response`, each value to an absolute tolerance, and the highest resolution that any needed."""
+        response = np.full(len(frequency), np.inf, dtype=np.complex128)
+        pending = np.arange(len(frequency))
+        for terms in self.ladder():
+            value, doubt = self.response(frequency[pending], terms)
+            error = np.minimum(doubt, np.abs(value - response[pending]))
+            response[pending] = value
+            pending = pending[error > tolerance]
+            if not pending.size:
+                break
+        else:
+            self.warn_unconverged("the frequency response")
+        return response, terms
+
+    def warn_unconverged(self, what: str) -> None:
+        """Say that a ladder ran out, unless the steady power has already been warned of."""
+        if self.converged:
+            warn(f"{what} did not converge at the highest resolution", ConvergenceWarning)
