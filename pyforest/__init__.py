@@ -10,6 +10,9 @@ from pyforest._errors import (
     SolverError,
     ValidityWarning,
 )
+from pyforest._files.measurements import Measurements, read_measurements
+from pyforest._fit import fit
+from pyforest._fit.result import FitResult, Prediction
 from pyforest._forest import Forest, Power
 from pyforest._pulse import Pulse
 from pyforest._species import SpeciesEntry, species, species_table
@@ -20,16 +23,21 @@ __all__ = [
     "Channel",
     "ConvergenceWarning",
     "FileFormatError",
+    "FitResult",
     "Forest",
     "LimitError",
+    "Measurements",
     "ModelError",
     "Power",
+    "Prediction",
     "Pulse",
     "SolverError",
     "SpeciesEntry",
     "Taps",
     "ValidityWarning",
     "empirical",
+    "fit",
+    "read_measurements",
     "species",
     "species_table",
     "thesis",

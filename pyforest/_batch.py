@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import os
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -81,10 +82,11 @@ def map_tasks(
 ) -> list[_Result]:
     """Apply a function to each task, in order of result. The pool lasts for this call, so fork is safe.
 
-    With `cancel`, even one worker runs off the calling thread, which stays free to take Ctrl-C
+    With `cancel`, even one worker runs off the main thread, which stays free to take Ctrl-C
     and calls `cancel` to end the running tasks early.
     """
-    if cancel is None and (workers == 1 or len(tasks) <= 1):
+    supervised = cancel is not None and threading.current_thread() is threading.main_thread()
+    if not supervised and (workers == 1 or len(tasks) <= 1):
         return [function(task) for task in tasks]
     from concurrent.futures import ThreadPoolExecutor
 

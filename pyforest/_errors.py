@@ -4,6 +4,11 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class LimitError(ValueError):
@@ -32,7 +37,21 @@ class ConvergenceWarning(ValidityWarning):
 
 def warn(message: str, category: type[Warning] = ValidityWarning) -> None:
     """Issue a warning that points at the first caller outside the package."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_globals.get("__name__", "").split(".")[0] == "pyforest":
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings in place of issuing them. Python's own filters are process-wide."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)

@@ -90,6 +90,11 @@ def entries_named(name: str) -> list[SpeciesEntry]:
     raise ValueError(f"there is no species {describe(name)}; {advice}")
 
 
+def default_leaf_state(name: str) -> bool:
+    """In leaf, unless the species was only measured bare."""
+    return any(entry.in_leaf for entry in entries_named(name))
+
+
 def species(
     name: str, *, frequency_ghz: float | None = None, in_leaf: bool | None = None, model: str | None = None
 ) -> Forest:
@@ -112,7 +117,7 @@ def species(
     Forest
     """
     entries = entries_named(name)
-    leafy = any(entry.in_leaf for entry in entries) if in_leaf is None else flag("in_leaf", in_leaf)
+    leafy = default_leaf_state(name) if in_leaf is None else flag("in_leaf", in_leaf)
     label = f"{entries[0].name} {_state(leafy)}"
     rows = {entry.forest.frequency_ghz or 0.0: entry.forest for entry in entries if entry.in_leaf == leafy}
     if frequency_ghz is None and len(rows) > 1:

@@ -27,7 +27,7 @@ from pyforest.thesis._orchard import table_beside_printed
 
 EXAMPLE = """\
 pyforest figures
-pyforest figures 1-13 1-21 --out pulses
+pyforest figures 1-13 1-21 --exact --out pulses
 pyforest figures 2-10 --overlay 2-10 scan.csv --out mine"""
 
 
@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, default=Path("figures"), metavar="DIR", help="made if need be; default: figures"
     )
+    parser.add_argument("--exact", action="store_true", help="lay the converged curve over each pulse figure")
     parser.add_argument("--force", action="store_true", help="replace files whose content differs")
     parser.add_argument(
         "--overlay",
@@ -54,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
     if os.path.lexists(folder) and not folder.is_dir():
         raise NotADirectoryError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), str(folder))
     numbers = list(dict.fromkeys(arguments.numbers or figure_numbers()))
-    figures = [figure(number) for number in numbers]
+    figures = [figure(number, exact=arguments.exact) for number in numbers]
     overlays = _overlays(arguments, numbers)
 
     files = {}

@@ -34,6 +34,12 @@ def loss_db(links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
     return solve(links, shape, workers, lambda results: results[:1], rows=1)[0]
 
 
+def trial_loss_db(links: Links, shape: tuple[int, ...]) -> FloatArray:
+    """`loss_db` for a search, which cannot wait on a wild guess: it stops once the lobe is resolved."""
+    lobe = float(links.lobe_width_deg) * HALF_WIDTH_PER_WIDTH * RADIANS_PER_DEGREE
+    return solve(links, shape, 1, lambda results: results[:1], rows=1, terms=(0, max(int(15 / lobe), 200)))[0]
+
+
 def powers(links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
     """Rows of coherent, diffuse and total power."""
 

@@ -22,10 +22,11 @@ _LABELS = {
     "coherent": "coherent",
     "forward": "narrow lobe",
     "background": "background",
+    "diffuse": "diffuse",
     "exact": "converged total",
 }
 # The total often coincides with one of its parts, whose dashes show only on a wide, pale line.
-_STYLES = {"total": {"color": "0.68", "linewidth": 4.0}, "exact": line_style(0)}
+_STYLES = {"total": {"color": "0.68", "linewidth": 4.0}, "exact": line_style(0), "diffuse": line_style(2)}
 _SPAN_DB, _WIDEST_SPAN_DB = 90, 130
 
 

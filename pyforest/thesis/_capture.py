@@ -117,7 +117,7 @@ def capture(
     state = whole_number("seed", seed, 0, 2**32 - 1)
     whole_triples = one_of("search", search, SEARCHES) == "triples"
     scan = (
-        *_sorted_scan(angle, power_db),
+        *sorted_scan(angle, power_db),
         real_scalar("lobe", lobe, WIDTH),
         real_scalar("beam", beam, WIDTH),
         theory.n,
@@ -144,7 +144,7 @@ def capture(
     return Capture(float(best[0]), float(best[1]), float(best[2]), best_cost, history, start_cost)
 
 
-def _sorted_scan(angle: ArrayLike, power_db: ArrayLike) -> tuple[FloatArray, FloatArray]:
+def sorted_scan(angle: ArrayLike, power_db: ArrayLike) -> tuple[FloatArray, FloatArray]:
     """The scan by size of angle, so that the kernel evaluates a mirrored pair once."""
     angles, powers = real_vector("angle", angle, ANGLE), real_vector("power_db", power_db, _POWER_DB)
     if len(angles) != len(powers):

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyforest._forest import Forest
+from pyforest._narrow_lobe import LISTING_BEAM, LISTING_LOBE
 from pyforest._results import Record
-from pyforest._validate import FloatArray, describe
-from pyforest.thesis._capture import _sorted_scan
+from pyforest._units import HALF_WIDTH_PER_WIDTH, LIGHT_M_PER_NS
+from pyforest._validate import FloatArray, describe, flag
+from pyforest.thesis._capture import sorted_scan
 from pyforest.thesis._cases import CAPTURE_START, Case, all_cases, figure_numbers
 from pyforest.thesis._figure_data import compute_curves
 
@@ -93,13 +97,15 @@ class ThesisFigure(Record):
         return draw.convergence(x, runs, title, self.note, _NAMES[subject], getattr(cases[0], subject))
 
 
-def figure(number: str) -> ThesisFigure:
+def figure(number: str, *, exact: bool = False) -> ThesisFigure:
     """Recompute a figure of the dissertation, with the constants of its listings.
 
     Parameters
     ----------
     number : str
         One of 1-3, 1-4, 1-6 to 1-30, 2-1 to 2-3 and 2-6 to 2-12. The others are drawings or measurements.
+    exact : bool
+        Give a pulse figure one more column, ``exact``: the total power from eq. (1-7) itself, converged.
 
     Returns
     -------
@@ -109,8 +115,18 @@ def figure(number: str) -> ThesisFigure:
         raise ValueError(f"number must name a computed figure ({NUMBERS_IN_WORDS}), got {describe(number)}")
     cases = all_cases()[number]
     curves = compute_curves(cases)
+    if flag("exact", exact) and cases[0].kind == "pulse":
+        curves["exact"] = _converged_pulse(cases[0], curves["time"])
     data = np.rec.fromarrays(list(curves.values()), dtype=[(name, c.dtype) for name, c in curves.items()])
     return ThesisFigure(str(number), *_caption(cases), _NOTES.get(cases[0].kind, ""), data)
+
+
+def _converged_pulse(case: Case, time: FloatArray) -> FloatArray:
+    """With one collision a nanosecond, nanoseconds are normalised time."""
+    lobe, beam = (math.degrees(width / HALF_WIDTH_PER_WIDTH) for width in (LISTING_LOBE, LISTING_BEAM))
+    forest = Forest(1 / LIGHT_M_PER_NS, case.albedo, case.alpha, lobe)
+    pulse = forest.pulse(case.depth * LIGHT_M_PER_NS, beamwidth_deg=beam, period_ns=case.period)
+    return np.interp(time - case.depth, pulse.time_ns, pulse.total, period=case.period)
 
 
 def _caption(cases: tuple[Case, ...]) -> tuple[str, str]:
@@ -148,5 +164,5 @@ def _checked_points(number: str, angle: Any, power_db: Any) -> tuple[FloatArray,
         return None
     if number not in (fits := figure_numbers("fit")):
         raise ValueError(f"angle and power_db can be laid over Figs. {', '.join(fits)} only, not {number}")
-    _sorted_scan(angle, power_db)  # The checks that a capture makes.
+    sorted_scan(angle, power_db)  # The checks that a capture makes.
     return np.asarray(angle, dtype=np.float64), np.asarray(power_db, dtype=np.float64)

@@ -1,0 +1,34 @@
+"""List the tabulated forests, with the model that each was fitted under and its source."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from pyforest._cli.output import add_output_arguments, check_outputs, deliver
+from pyforest._fit.parameters import FOREST_PARAMETERS
+from pyforest._plots.links import draw_species
+from pyforest._species import PROVENANCE, entries_named, species_table
+
+EXAMPLE = """\
+pyforest species
+pyforest species "london plane" --format json"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="*", metavar="NAME", help="one species; default: all of them")
+    add_output_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_outputs(arguments)
+    entries = entries_named(" ".join(arguments.name)) if arguments.name else species_table()
+    fields = ("frequency_ghz", *FOREST_PARAMETERS, "model")
+    columns = {
+        "species": [entry.name for entry in entries],
+        "in_leaf": [entry.in_leaf for entry in entries],
+        **{name: [getattr(entry.forest, name) for entry in entries] for name in fields},
+        "source": [entry.source for entry in entries],
+    }
+    deliver(arguments, columns, lambda: draw_species(entries))
+    print(PROVENANCE, file=sys.stderr)

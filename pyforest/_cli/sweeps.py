@@ -1,0 +1,37 @@
+"""What `loss` and `scan` share: one column of loss for each model."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Mapping
+
+from pyforest._cli.forest_options import receiver_caption
+from pyforest._cli.output import deliver
+from pyforest._forest import Forest
+from pyforest._plots.links import draw_losses
+from pyforest._validate import FloatArray, Numbers
+
+
+def add_workers_argument(parser: argparse.ArgumentParser) -> None:
+    """Add --workers."""
+    parser.add_argument(
+        "--workers", type=int, default=1, metavar="N", help="threads; -1 for every core (default: 1)"
+    )
+
+
+def swept_loss(arguments: argparse.Namespace, forest: Forest, **swept: FloatArray) -> Numbers:
+    """`Forest.loss_db` with the options' arguments, but for the swept one."""
+    names = ("depth_m", "beamwidth_deg", "angle_deg", "incidence_deg", "workers")
+    return forest.loss_db(**{name: getattr(arguments, name) for name in names} | swept)
+
+
+def deliver_losses(
+    arguments: argparse.Namespace, swept: str, values: FloatArray, losses: Mapping[str, Numbers], subject: str
+) -> None:
+    """One model's column is loss_db. Side by side, each has the model's name in front."""
+    columns = {
+        "loss_db" if len(losses) == 1 else f"{model.replace('-', '_')}_loss_db": loss
+        for model, loss in losses.items()
+    }
+    title = f"{subject}\n{receiver_caption(arguments)}".strip()
+    deliver(arguments, {swept: values, **columns}, lambda: draw_losses(swept, values, losses, title))

@@ -1,0 +1,194 @@
+"""A fit's data and unknowns, and the residuals whose squares it minimises."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyforest import _batch
+from pyforest._errors import ModelError, held_warnings
+from pyforest._fit.parameters import FOREST_PARAMETERS, OFFSET, Parameter
+from pyforest._models import MODELS, exact
+from pyforest._models.links import Links
+from pyforest._validate import FloatArray, Numbers
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+LEAST_NOISE_DB = 0.01
+"""The model's own accuracy: no data are taken to be better."""
+
+_NO_POWER_DB = 1e4
+_FEWEST_TO_CLUSTER = 50
+_OUTLIER_SPREADS = 1.5
+_SPREAD_PER_MEDIAN = 1.4826
+
+
+class _Cancelled(Exception):
+    """Ends a worker's task after Ctrl-C."""
+
+
+_running = threading.local()
+
+
+def run_tasks(function: Callable[[_Task], _Result], tasks: Sequence[_Task], workers: int) -> list[_Result]:
+    """`_batch.map_tasks` for tasks that evaluate a problem, which Ctrl-C ends at their next evaluation."""
+    cancelled = threading.Event()
+
+    def run(task: _Task) -> _Result:
+        _running.cancelled = cancelled
+        return function(task)
+
+    return _batch.map_tasks(run, tasks, workers, cancel=cancelled.set)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Where some losses are measured or wanted. Each array is flat, with one value a point."""
+
+    depth_m: FloatArray
+    beamwidth_deg: Numbers
+    angle_deg: Numbers
+    incidence_deg: Numbers
+
+    def point(self, index: int) -> Geometry:
+        """One of the points."""
+        others = (v if isinstance(v, float) else float(v[index]) for v in list(vars(self).values())[1:])
+        return Geometry(self.depth_m[index : index + 1], *others)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A position is a vector of the free parameters, each on its own scale."""
+
+    geometry: Geometry
+    loss_db: FloatArray
+    """At a censored point, the most that could have been measured."""
+    weight: FloatArray
+    censored: NDArray[np.bool_]
+    model: str
+    thickness_m: float
+    free: tuple[Parameter, ...]
+    fixed: Mapping[str, float]
+    robust: bool
+    noise_db: float = 1.0
+    """The spread of a point of weight 1. Only censoring and the robust loss depend on it."""
+
+    @property
+    def bounds(self) -> FloatArray:
+        """Rows of lowest and highest position."""
+        return np.array([[p.encode(end) for end in p.bounds] for p in self.free]).reshape(-1, 2).T
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """The measured points, less the unknowns."""
+        return int((~self.censored).sum()) - len(self.free)
+
+    def values(self, position: FloatArray) -> dict[str, float]:
+        """Every parameter by name."""
+        return {
+            **self.fixed,
+            **{p.name: p.decode(x) for p, x in zip(self.free, position.tolist(), strict=True)},
+        }
+
+    def forest_loss(self, position: FloatArray, geometry: Geometry) -> FloatArray:
+        """The model's loss, without the offset."""
+        if getattr(_running, "cancelled", None) and _running.cancelled.is_set():
+            raise _Cancelled
+        values, shape = self.values(position), geometry.depth_m.shape
+        links = Links._make(
+            [*(values[name] for name in FOREST_PARAMETERS), self.thickness_m, *vars(geometry).values()]
+        )
+        with held_warnings():
+            if self.model == "exact":
+                return exact.trial_loss_db(links, shape)
+            try:
+                return MODELS[self.model].loss_db(links, shape, 1)
+            except ModelError:  # The first order has gone negative, which the search must back away from.
+                return np.full(shape, _NO_POWER_DB)
+
+    def errors(self, position: FloatArray) -> FloatArray:
+        """Model less measurement, weighted."""
+        modelled = self.forest_loss(position, self.geometry) + self.values(position)[OFFSET]
+        return np.sqrt(self.weight) * (modelled - self.loss_db)
+
+    def residuals(self, position: FloatArray) -> FloatArray:
+        """The errors, changed so that their sum of squares is the misfit."""
+        errors = self.errors(position)
+        if self.censored.any():
+            errors[self.censored] = -np.sqrt(_censored_misfit(errors[self.censored], self.noise_db))
+        if self.robust:  # Soft L1: quadratic for small errors, linear for large.
+            errors = errors * np.sqrt(2 / (1 + self._stretch(errors)))
+        return errors
+
+    def misfit(self, position: FloatArray) -> float:
+        """What the fit minimises, in dB squared."""
+        return float(np.sum(self.residuals(position) ** 2))
+
+    def with_noise_at(self, position: FloatArray) -> Problem:
+        """The problem with its noise estimated from the errors at a position."""
+        from scipy.optimize import minimize_scalar
+
+        errors = self.errors(position)
+        measured, hidden = errors[~self.censored], errors[self.censored]
+        dof = self.degrees_of_freedom
+        noise = math.sqrt(np.sum(measured**2) / dof)
+        if self.robust:
+            noise = _SPREAD_PER_MEDIAN * float(np.median(np.abs(measured))) * math.sqrt(len(measured) / dof)
+        elif hidden.size:
+
+            def deviance(log_noise: float) -> float:
+                misfit = np.sum(measured**2) + np.sum(_censored_misfit(hidden, math.exp(log_noise)))
+                return float(misfit * math.exp(-2 * log_noise) + 2 * dof * log_noise)
+
+            noise = math.exp(
+                minimize_scalar(deviance, bounds=(math.log(LEAST_NOISE_DB), 10), method="bounded").x
+            )
+        return replace(self, noise_db=max(noise, LEAST_NOISE_DB))
+
+    def allowance(self, position: FloatArray) -> float:
+        """How far the misfit may rise above its least within a 95% interval."""
+        from scipy.special import stdtrit
+
+        variance = self.noise_db**2
+        if self.robust:  # Huber's correction: the score's variance over its mean slope.
+            errors = self.errors(position)[~self.censored]
+            stretch = self._stretch(errors)
+            variance = np.sum((errors / stretch) ** 2) / self.degrees_of_freedom / np.mean(stretch**-3)
+        variance *= self.clustering(position)
+        return float(max(variance, LEAST_NOISE_DB**2) * stdtrit(self.degrees_of_freedom, 0.975) ** 2)
+
+    def clustering(self, position: FloatArray) -> float:
+        """How many points it takes to be worth one independent point; 1 unless the residuals show otherwise.
+
+        Nearby points can share the same trees. This is the F ratio of runs of neighbours, where it is significant.
+        """
+        from scipy.special import fdtri
+
+        angle = np.broadcast_to(self.geometry.angle_deg, self.loss_db.shape)
+        order = np.lexsort((self.geometry.depth_m, angle))
+        residuals = self.residuals(position)[order][~self.censored[order]]
+        if len(residuals) < _FEWEST_TO_CLUSTER or not residuals.any():
+            return 1.0
+        runs = np.array_split(residuals, math.isqrt(len(residuals)))
+        between = np.mean([run.sum() ** 2 / len(run) for run in runs])
+        within = sum(np.sum((run - run.mean()) ** 2) for run in runs) / (len(residuals) - len(runs))
+        if between <= within * fdtri(len(runs), len(residuals) - len(runs), 0.999):
+            return 1.0
+        return float(between / np.mean(residuals**2))
+
+    def _stretch(self, errors: FloatArray) -> FloatArray:
+        return np.hypot(1, errors / (_OUTLIER_SPREADS * self.noise_db))
+
+
+def _censored_misfit(errors: FloatArray, noise: float) -> FloatArray:
+    """From the chance that noise carries a point past the floor (the Tobit likelihood)."""
+    from scipy.special import log_ndtr
+
+    return -2 * noise**2 * log_ndtr(errors / noise)

@@ -1,0 +1,163 @@
+"""What a fit returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyforest import _batch, _limits
+from pyforest._errors import warn
+from pyforest._fit.parameters import FOREST_PARAMETERS, OFFSET
+from pyforest._fit.problem import Geometry
+from pyforest._fit.profile import Region, loss_ranges
+from pyforest._fit.report import write_report
+from pyforest._forest import Forest
+from pyforest._results import Record
+from pyforest._units import ANGLE, BEAM, DEPTH, INCIDENCE
+from pyforest._validate import FloatArray, Numbers, broadcast_shape, real_values
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RANGES = {"depth_m": DEPTH, "beamwidth_deg": BEAM, "angle_deg": ANGLE, "incidence_deg": INCIDENCE}
+
+
+def checked_geometry(
+    place: Mapping[str, ArrayLike], flatten: Callable[[str, FloatArray], FloatArray] | None = None
+) -> tuple[Geometry, tuple[int, ...]]:
+    """The arguments of `Forest.loss_db` as a flat list of points, and the shape that they broadcast to."""
+    values = {name: real_values(name, place[name], allowed) for name, allowed in _RANGES.items()}
+    shape = broadcast_shape(values, values.values())
+    _limits.check_limit(f"the broadcast size of {', '.join(values)}", math.prod(shape), _limits.FIT_POINTS)
+    depth, *others = (
+        flatten(name, np.asarray(value)) if flatten else np.broadcast_to(value, shape).flatten()
+        for name, value in values.items()
+    )
+    # The kernels share work between points that are known to have one antenna.
+    shared = (float(column[0]) if len(set(column.tolist())) == 1 else column for column in others)
+    return Geometry(depth, *shared), shape
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction(Record):
+    """The fitted forest's loss, from `FitResult.predict`.
+
+    Attributes
+    ----------
+    loss_db : float or numpy.ndarray
+        The loss in excess of free space, without any calibration offset.
+    low_db, high_db : float or numpy.ndarray
+        Its 95% interval. That is for the mean loss: one measurement scatters about it as the data did.
+    """
+
+    loss_db: Numbers
+    low_db: Numbers
+    high_db: Numbers
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitResult(Record):
+    """A fitted forest, with what the data leave open. It prints as a short report.
+
+    Attributes
+    ----------
+    forest : Forest
+        The best fit.
+    rms_db : float
+        The unweighted RMS of the residuals, over the points that are not censored.
+    intervals : dict
+        Each parameter's 95% interval as (low, high). A fixed one has its value twice.
+    undetermined : tuple of str
+        The parameters whose interval is too wide to use: over a factor of 2, or to an end of the search, for
+        extinction and lobe; over 0.25 for albedo and forward fraction; over 6 dB for the offset.
+    offset_db : float
+        The constant in every measured loss. Zero unless it was fitted or fixed.
+    residual_db : numpy.ndarray
+        Measured less fitted loss, flattened, for each point whose weight is not zero.
+    """
+
+    forest: Forest
+    rms_db: float
+    intervals: dict[str, tuple[float, float]]
+    undetermined: tuple[str, ...]
+    offset_db: float
+    residual_db: FloatArray
+    _region: Region = field(compare=False)
+    _plausible: list[FloatArray] = field(compare=False)
+
+    @classmethod
+    def _of(
+        cls, region: Region, ranges: FloatArray, plausible: list[FloatArray], template: Forest
+    ) -> FitResult:
+        problem = region.problem
+        values, low, high = (problem.values(position) for position in (region.best, *ranges))
+        forest = Forest(**vars(template) | {name: values[name] for name in FOREST_PARAMETERS})
+        residual = problem.loss_db - values[OFFSET] - forest.loss_db(**vars(problem.geometry))
+        names = [*FOREST_PARAMETERS, *([] if OFFSET in problem.fixed and not values[OFFSET] else [OFFSET])]
+        return cls(
+            forest,
+            float(np.sqrt(np.mean(residual[~problem.censored] ** 2))),
+            {name: (low[name], high[name]) for name in names},
+            tuple(p.name for p in problem.free if not p.is_determined(low[p.name], high[p.name])),
+            values[OFFSET],
+            residual,
+            region,
+            plausible,
+        )
+
+    def __repr__(self) -> str:
+        problem = self._region.problem
+        return write_report(self, problem, problem.clustering(self._region.best))
+
+    def predict(
+        self,
+        depth_m: ArrayLike,
+        *,
+        beamwidth_deg: ArrayLike,
+        angle_deg: ArrayLike = 0,
+        incidence_deg: ArrayLike = 0,
+        workers: int | None = 1,
+    ) -> Prediction:
+        """The loss elsewhere, with its own interval. The arguments are those of `Forest.loss_db`.
+
+        Returns
+        -------
+        Prediction
+
+        Warns
+        -----
+        ValidityWarning
+            Outside the fitted depths.
+        """
+        place = dict(zip(_RANGES, (depth_m, beamwidth_deg, angle_deg, incidence_deg), strict=True))
+        geometry, shape = checked_geometry(place)
+        loss = np.asarray(self.forest.loss_db(**vars(geometry), workers=workers))
+        fitted, wanted = (
+            np.minimum(g.depth_m, self.forest.thickness_m) for g in (self._region.problem.geometry, geometry)
+        )
+        if (outside := wanted[(wanted < fitted.min()) | (wanted > fitted.max())]).size:
+            warn(
+                f"depth_m {outside.max():g} is outside the fitted depths, {fitted.min():g} to {fitted.max():g} m; "
+                "forests that fit those equally well can differ by many dB there"
+            )
+        low = high = loss
+        if loss.size:
+            low, high = loss_ranges(self._region, self._plausible, geometry, _batch.worker_count(workers))
+        rows = (loss, np.minimum(low, loss), np.maximum(high, loss))
+        return Prediction(*(_batch.unwrap(row.reshape(shape)) for row in rows))
+
+    def plot(self) -> Figure:
+        """Draw the data, the fit and the residuals.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from pyforest._plots.fit import draw_fit
+
+        return draw_fit(self, self._region.problem)

@@ -1,0 +1,73 @@
+"""Bounded least squares from several seeded starts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyforest._fit.parameters import OFFSET
+from pyforest._fit.problem import Problem, run_tasks
+from pyforest._validate import FloatArray
+
+_DRAWS_PER_START = 8
+_MOST_STEPS = 100
+_NOISE_ROUNDS = 6
+
+
+def descend(
+    residuals: Callable[[FloatArray], FloatArray], start: FloatArray, bounds: FloatArray, tolerance: float
+) -> FloatArray:
+    """The local minimum below a start. `tolerance` is the relative gain in misfit that is worth another step."""
+    from scipy.optimize import least_squares
+
+    if not start.size:
+        return start
+    # The method stalls on a bound, so it starts just inside.
+    start = np.clip(start, bounds[0] + 1e-4, bounds[1] - 1e-4)
+    # From the origin, the first trust region has radius 1 wherever the start is.
+    step = least_squares(
+        lambda step: residuals(start + step),
+        np.zeros_like(start),
+        bounds=bounds - start,
+        ftol=tolerance,
+        xtol=1e-7,
+        max_nfev=_MOST_STEPS,
+    ).x
+    return start + step
+
+
+def local_minima(
+    problem: Problem, starts: int, seed: int, workers: int, finished: Callable[[], None]
+) -> list[FloatArray]:
+    """Where each start leads, best first. The starts are the best of a Latin hypercube of guesses."""
+    generator = np.random.default_rng(seed)
+    count = starts * _DRAWS_PER_START
+    guesses = np.empty((count, len(problem.free)))
+    for column, parameter in zip(guesses.T, problem.free, strict=True):
+        low, high = map(parameter.encode, parameter.likely)
+        column[:] = low + (high - low) * (generator.permutation(count) + generator.random(count)) / count
+
+    def judge(guess: FloatArray) -> float:
+        if problem.free and (offset := problem.free[-1]).name == OFFSET:
+            guess[-1] = offset.encode(-float(np.median(problem.errors(guess) / np.sqrt(problem.weight))))
+        return problem.misfit(guess)
+
+    def follow(guess: FloatArray) -> tuple[float, FloatArray]:
+        position = descend(problem.residuals, guess, problem.bounds, 1e-4)
+        finished()
+        return problem.misfit(position), position
+
+    best = np.argsort(run_tasks(judge, list(guesses), workers), kind="stable")[:starts]
+    found = run_tasks(follow, list(guesses[best]), workers)
+    return [position for _, position in sorted(found, key=lambda pair: pair[0])]
+
+
+def settle(problem: Problem, position: FloatArray) -> tuple[Problem, FloatArray]:
+    """Polish a minimum, and estimate the noise there; in turns, where the misfit depends on the noise."""
+    for _ in range(_NOISE_ROUNDS):
+        position = descend(problem.residuals, position, problem.bounds, 1e-8)
+        before, problem = problem.noise_db, problem.with_noise_at(position)
+        if not (problem.robust or problem.censored.any()) or abs(problem.noise_db / before - 1) < 0.01:
+            break
+    return problem, position
