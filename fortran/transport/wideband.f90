@@ -25,12 +25,16 @@ contains
       real(dp), allocatable :: mu(:, :), weight(:, :)
       real(dp) :: moment(0:terms)
       complex(dp) :: power
-      integer :: i
+      integer :: i, sampled
 
       status = status_ok
       moment = phase_moments(stand, terms)
-      call beam_quadrature(make_antenna(beam, angle), 0, terms, real(terms, dp)/first_terms(stand), mu, weight)
+      sampled = 0
       do i = 1, size(frequency)
+         if (sampled /= sampling(terms, depth, beam, angle, frequency(i))) then
+            sampled = sampling(terms, depth, beam, angle, frequency(i))
+            call beam_quadrature(make_antenna(beam, angle), 0, sampled, real(terms, dp)/first_terms(stand), mu, weight)
+         end if
          call solve_field(stand, dithered(moment, frequency(i)), 0, terms, cmplx(1, frequency(i), dp), solved, status)
          if (status /= status_ok) return
          faces(1) = face_values(solved, .false.)
@@ -43,6 +47,18 @@ contains
          doubt(i) = abs(power_at(solved, received, depth) - power)/abs(power)
       end do
    end subroutine diffuse_transfer
+
+   !> The resolution for the antenna's quadrature. The phase of a path turns with its direction,
+   !> and following that is much cheaper here than in the field.
+   pure integer function sampling(terms, depth, beam, angle, frequency)
+      integer, intent(in) :: terms
+      real(dp), intent(in) :: depth, beam, angle, frequency
+      real(dp), parameter :: most_oversampling = 16
+      real(dp) :: turning
+
+      turning = abs(frequency)*depth*min(abs(angle) + 2*beam, 1.0_dp)
+      sampling = terms*max(nint(min(turning/terms, most_oversampling)), 1)
+   end function sampling
 
    !> Under a narrow lobe the complex modes are so nearly parallel that rounding swamps them. A faint,
    !> irregular change to the moments bounds that sensitivity by about its inverse (E. B. Davies's

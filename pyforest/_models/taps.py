@@ -21,7 +21,8 @@ _ALIASES = 256
 _KNOTS_PER_E_FOLD = 6
 _SPLINE_TOLERANCE = 1e-6
 _MOST_KNOTS = 1000
-_RESOLUTION_TOLERANCE = 1e-3
+_RESOLUTION_TOLERANCE = 2.5e-3
+"""On the response within the taps' band, as a share of the total power."""
 _TAIL = 1e-7
 _LIMIT_WORDING = "the number of taps at this spacing_ns"
 
@@ -37,7 +38,7 @@ def diffuse_profile(spectrum: Spectrum, spacing: float, mean: float, variance: f
     _limits.check_limit(_LIMIT_WORDING, count, _limits.TAPS)
 
     probes = np.minimum(rate * np.array([1 / 16, 1 / 6, 1 / 2]), HIGHEST_FREQUENCY)
-    _, terms = spectrum.settled_response(probes, _RESOLUTION_TOLERANCE)
+    _, terms = spectrum.settled_response(probes, _RESOLUTION_TOLERANCE / max(spectrum.diffuse_share, 0.1))
     if terms != spectrum.terms:
         response = _splined(spectrum, terms, rate, 8 / horizon)
     profile = np.maximum(
