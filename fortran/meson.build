@@ -9,6 +9,7 @@ sources = files(
   'thesis/background.f90',
   'thesis/basis.f90',
   'thesis/capture.f90',
+  'thesis/depth_table.f90',
   'thesis/eigenvalues.f90',
   'thesis/forward_lobe.f90',
   'thesis/pulse.f90',
@@ -24,15 +25,38 @@ sources = files(
   'transport/tridiagonal.f90',
   'transport/wideband.f90',
 )
+included = files(
+  'common/complex_scalar.inc',
+  'common/decay.inc',
+  'common/real_scalar.inc',
+  'transport/field_types.inc',
+  'transport/receive_field.inc',
+  'transport/solve_field.inc',
+)
 
 # -frecursive keeps local arrays off static storage, so threads can share the kernels.
-# None of these flags changes the floating-point state of the process, as -ffast-math would.
+# The rest let loops vectorise. None reorders arithmetic or changes the process's floating-point state,
+# as -ffast-math would.
 fortran_args = meson.get_compiler('fortran').get_supported_arguments(
   '-frecursive',
   '-fopenmp-simd',
   '-fno-trapping-math',
+  '-fno-semantic-interposition',
+  '-fno-protect-parens',
   '-fcx-limited-range',
 )
+# gfortran warns of every allocatable array's descriptor, and of the unused parts of an included file.
+fortran_args += meson.get_compiler('fortran').get_supported_arguments(
+  '-Wno-uninitialized',
+  '-Wno-maybe-uninitialized',
+  '-Wno-unused-function',
+)
+# Meson does not follow a Fortran #include. Reading the file watches it, and its hash forces a rebuild.
+fs = import('fs')
+foreach file : included
+  fs.read(file)
+  fortran_args += '-DINCLUDED_' + fs.hash(file, 'sha1').substring(0, 8)
+endforeach
 if get_option('checks')
   fortran_args += ['-g', '-fcheck=all', '-finit-real=nan']
 endif
@@ -62,7 +86,7 @@ wrapper_source = custom_target(
   output: '_kernelsmodule.c',
   command: [py, '-m', 'numpy.f2py', '@INPUT@', '--quiet', '--build-dir', '@OUTDIR@'],
 )
-f2py_support = import('fs').copyfile(numpy_dirs[1] / 'fortranobject.c')
+f2py_support = fs.copyfile(numpy_dirs[1] / 'fortranobject.c')
 wrapper = static_library(
   'wrapper',
   [wrapper_source, f2py_support, 'binding/cpu.c'],

@@ -104,7 +104,7 @@ def _exact_diffuse(
         return sent
     weight = kernels.gaussian_spectrum(sharpness, len(frequency))[1:]
     previous = np.full(len(sent), np.inf)
-    for terms in spectrum.ladder():
+    for terms in spectrum.ladder(try_coarser=True):
         response, doubt = spectrum.response(frequency[1:], terms)
         shape = train(np.concatenate([[1], response]))
         total = shape + sent * (1 - share) / share

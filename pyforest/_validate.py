@@ -18,6 +18,7 @@ FloatArray: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
 Numbers: TypeAlias = "float | FloatArray"
 
+_SHORT = 1024
 _LARGEST = float(np.finfo(np.float64).max)
 
 
@@ -55,10 +56,25 @@ def real_values(name: str, value: Any, allowed: Range) -> Numbers:
             array = array.astype(np.float64)
     if array.ndim == 0:
         return real_values(name, float(array), allowed)
-    if array.size and not (allowed.low <= array.min() and array.max() <= allowed.high):
+    if not (allowed.low <= smallest(array) and largest(array) <= allowed.high):
         first = int(np.argmin((array >= allowed.low) & (array <= allowed.high)))
         raise allowed.refusal(name, float(array.flat[first]), at_index(first, array.shape))
     return array
+
+
+def smallest(value: Numbers) -> float:
+    """The least of some values: NaN if one is, and infinite if there are none."""
+    if isinstance(value, float):
+        return value
+    # On a short array, finding the place takes a quarter of the time of a reduction.
+    return value.item(value.argmin()) if 0 < value.size < _SHORT else float(value.min(initial=math.inf))
+
+
+def largest(value: Numbers) -> float:
+    """The greatest of some values: NaN if one is, and minus infinity if there are none."""
+    if isinstance(value, float):
+        return value
+    return value.item(value.argmax()) if 0 < value.size < _SHORT else float(value.max(initial=-math.inf))
 
 
 def real_scalar(name: str, value: Any, allowed: Range) -> float:

@@ -7,6 +7,7 @@ module thesis_binding
    use constants, only: dp
    use lapack, only: attach, routine_count
    use thesis_capture, only: capture_pass, measured_scan, trial_costs
+   use thesis_depth_table, only: tabulated_loss, worth_a_table
    use thesis_forward_lobe, only: lobe_series, unlimited
    use thesis_pulse, only: harmonic_eigenvalues, harmonic_powers, pulse_spectrum
    use thesis_random, only: next_uniform
@@ -66,8 +67,13 @@ contains
       real(dp), intent(out) :: loss_db(count)
       integer(c_int), intent(out) :: status
 
-      call scan_links(n, series(order, terms, .true.), depth, albedo, alpha, lobe, beam, angle, incidence, &
-                      status, loss_db=loss_db)
+      if (worth_a_table(series(order, terms, .true.), n1, max(n2, n3, n4, n5, n6, n7))) then
+         call tabulated_loss(n, series(order, terms, .true.), depth, [albedo, alpha, lobe, beam, angle, incidence], &
+                             loss_db, status)
+      else
+         call scan_links(n, series(order, terms, .true.), depth, albedo, alpha, lobe, beam, angle, incidence, &
+                         status, loss_db=loss_db)
+      end if
    end subroutine thesis_loss
 
    subroutine thesis_powers(n, order, terms, count, depth, albedo, alpha, lobe, beam, angle, incidence, &

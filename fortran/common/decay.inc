@@ -1,14 +1,5 @@
 ! The body of real_decay and complex_decay.
 
-!> exp(-exponent), held above 1e-130: callers factor out their slowest decay, and underflow is slow.
-elemental function damped(exponent)
-   type(scalar), intent(in) :: exponent
-   type(scalar) :: damped
-   real(dp), parameter :: deepest = 300
-
-   damped = exp(-merge(exponent, scalar_of(deepest), real(exponent, dp) < deepest))
-end function damped
-
 !> Solution of y' + rate y = exp(-driver z) with y(0) = 0. It is regular where the two rates meet.
 elemental function convolved(gap, depth, free, forced)
    type(scalar), intent(in) :: gap  !! rate - driver
@@ -26,7 +17,7 @@ elemental function convolved(gap, depth, free, forced)
    near = squared_magnitude(x) < series_radius**2
    series = taylor(1) + x*(taylor(2) + x*(taylor(3) + x*(taylor(4) &
             + x*(taylor(5) + x*(taylor(6) + x*(taylor(7) + x*taylor(8)))))))
-   convolved = merge(depth*forced*series, forced - free, near)/merge(scalar_of(1.0_dp), gap, near)
+   convolved = chosen(depth*forced*series, (forced - free)*inverse_of(chosen(scalar_of(1.0_dp), gap, near)), near)
 end function convolved
 
 !> The free and the driven decay of many rates at one depth.

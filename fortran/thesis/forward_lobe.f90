@@ -35,25 +35,34 @@ contains
       real(dp), intent(in) :: scatterings(lanes)  !! Their mean number, W alpha z/mu_p
       real(dp), intent(in) :: angle(lanes), lobe(lanes), beam(lanes)
       real(dp), intent(out) :: scaled(lanes), exponent(lanes)
-      real(dp), parameter :: most_scatterings = 250, smallest_sum = 1.0e-150_dp, tolerance = 1.0e-14_dp
-      integer, parameter :: most_terms = 420
+      real(dp), parameter :: most_scatterings = 120, smallest_sum = 1.0e-80_dp, tolerance = 1.0e-14_dp
+      integer, parameter :: most_terms = 232
+      real(dp), parameter :: unit = 64  ! Keeps the powers and the factorials in range.
       integer :: m, last, lane
-      real(dp), parameter :: reciprocal(most_terms + 1) = [(1.0_dp/m, m=1, most_terms + 1)]
-      real(dp) :: shared_gain(most_terms), x(lanes), total(lanes), rest
+      integer, parameter :: term(most_terms) = [(m, m=1, most_terms)]
+      real(dp), parameter :: coefficient(most_terms) = [(product(unit/term, mask=term <= m), m=1, most_terms)]
+      real(dp) :: shared_term(most_terms), x(lanes), total(lanes), most, rest
 
       x = merge(scatterings, 0.0_dp, scatterings <= most_scatterings)
-      last = min(last_significant(maxval(x)), series%last_term, most_terms)
+      most = 0
+      !$omp simd reduction(max:most)
+      do lane = 1, lanes
+         most = max(most, x(lane))
+      end do
+      last = min(last_significant(most), series%last_term)
+      x = x/unit
       total = 0
       if (count(angle /= angle(1) .or. lobe /= lobe(1) .or. beam /= beam(1)) == 0) then
-         do m = 1, last
-            shared_gain(m) = lobe_gain(min(m, series%held_from), angle(1), lobe(1), beam(1), 0.0_dp)
+         do m = 1, 8*((last + 7)/8)
+            shared_term(m) = coefficient(m)*lobe_gain(min(m, series%held_from), angle(1), lobe(1), beam(1), 0.0_dp)
          end do
-         do m = last, 1, -1
-            total = shared_gain(m) + total*(x*reciprocal(m + 1))
+         shared_term(last + 1:8*((last + 7)/8)) = 0
+         do m = 4*((last + 3)/4), 4, -4
+            total = shared_term(m - 3) + x*(shared_term(m - 2) + x*(shared_term(m - 1) + x*(shared_term(m) + x*total)))
          end do
       else
          do m = last, 1, -1
-            total = lobe_gain(min(m, series%held_from), angle, lobe, beam, 0.0_dp) + total*(x*reciprocal(m + 1))
+            total = coefficient(m)*lobe_gain(min(m, series%held_from), angle, lobe, beam, 0.0_dp) + total*x
          end do
       end if
       scaled = total*x
@@ -61,7 +70,7 @@ contains
 
       ! Far off axis the late, wide terms can outweigh the early ones. `rest` bounds those left out.
       rest = 0
-      if (count(angle > 0) > 0) rest = 2*exp((last + 1)*log(max(maxval(x), tiny(x))) - log_gamma(last + 2.0_dp))
+      if (count(angle > 0) > 0) rest = 2*exp((last + 1)*log(max(most, tiny(most))) - log_gamma(last + 2.0_dp))
       total = merge(max(smallest_sum, rest/tolerance), 0.0_dp, scatterings > 0)
       if (count(scaled < total) == 0) return
       do lane = 1, lanes

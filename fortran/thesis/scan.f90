@@ -2,10 +2,11 @@
 module thesis_scan
    use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
    use constants, only: db_per_e_fold, dp, pi
+   use real_decay, only: damp_all
    use status_codes, only: status_negative_power, status_ok
    use thesis_basis, only: make_basis, triangular_basis
    use thesis_forward_lobe, only: first_order_sums, lobe_series, zero_order_block
-   use thesis_secular, only: aim_modes, block_modes, lanes, make_modes, set_depth, solve_modes, &
+   use thesis_secular, only: aim_modes, block_modes, lanes, light_modes, make_modes, set_depth, solve_modes, &
                              steady_background
    implicit none (type, external)
    private
@@ -23,9 +24,8 @@ module thesis_scan
       type(triangular_basis) :: basis
       type(lobe_series) :: series
       type(block_modes) :: modes
-      type(link_block) :: last
-      logical :: started = .false.
-      real(dp) :: incidence_cosine(lanes), off_axis(lanes), polar_angle(lanes)
+      real(dp), dimension(lanes) :: depth = -1, albedo = -1, alpha = -1, angle = 0, incidence = -1  !! Of the last block
+      real(dp), dimension(lanes) :: incidence_cosine, obliquity, off_axis, polar_angle
    end type scanner
 
 contains
@@ -106,7 +106,7 @@ contains
       integer :: lane
 
       call update_modes(work, links)
-      path = links%depth/work%incidence_cosine
+      path = links%depth*work%obliquity
       scatterings = links%albedo*links%alpha*path
 
       scaled(:, coherent) = 1
@@ -132,33 +132,32 @@ contains
       type(scanner), intent(inout) :: work
       type(link_block), intent(in) :: links
       real(dp) :: tau(lanes)
-      logical :: new_forest, new_wave, new_angle, new_depth
+      logical :: new_forest, new_wave, new_angle
 
-      new_forest = .true.
-      new_wave = .true.
-      new_angle = .true.
-      new_depth = .true.
-      if (work%started) then
-         new_forest = differ(links%albedo, work%last%albedo) .or. differ(links%alpha, work%last%alpha)
-         new_wave = differ(links%incidence, work%last%incidence)
-         new_angle = new_wave .or. differ(links%angle, work%last%angle)
-         new_depth = differ(links%depth, work%last%depth)
+      new_forest = differ(links%albedo, work%albedo) .or. differ(links%alpha, work%alpha)
+      new_wave = differ(links%incidence, work%incidence)
+      new_angle = new_wave .or. differ(links%angle, work%angle)
+      if (new_wave) then
+         work%incidence = links%incidence
+         work%incidence_cosine = cos(links%incidence)
+         work%obliquity = 1/work%incidence_cosine
       end if
-      work%started = .true.
-      work%last = links
-
-      if (new_wave) work%incidence_cosine = cos(links%incidence)
       if (new_angle) then
+         work%angle = links%angle
          work%off_axis = folded(links%angle)
          work%polar_angle = folded(links%incidence + links%angle)
       end if
-      if (new_forest) call solve_modes(work%modes, work%basis, links%albedo, links%alpha)
-      if (new_forest .or. new_angle) then
-         call aim_modes(work%modes, work%basis, work%incidence_cosine, work%polar_angle)
+      if (new_forest) then
+         work%albedo = links%albedo
+         work%alpha = links%alpha
+         call solve_modes(work%modes, work%basis, links%albedo, links%alpha)
       end if
-      if (new_forest .or. new_wave .or. new_depth) then
+      if (new_forest .or. new_wave) call light_modes(work%modes, work%basis, work%incidence_cosine)
+      if (new_forest .or. new_angle) call aim_modes(work%modes, work%basis, work%incidence_cosine, work%polar_angle)
+      if (new_forest .or. new_wave .or. differ(links%depth, work%depth)) then
+         work%depth = links%depth
          tau = (1 - links%albedo*links%alpha)*links%depth
-         call set_depth(work%modes, work%incidence_cosine, tau)
+         call set_depth(work%modes, tau)
       end if
    end subroutine update_modes
 
@@ -167,18 +166,20 @@ contains
       real(dp), intent(in) :: scaled(lanes, 3), exponent(lanes, 3)
       real(dp), intent(out) :: logarithm(lanes)
       logical, intent(out) :: negative(lanes)  !! Where there is no logarithm
-      real(dp), parameter :: negligible = 1.0e-200_dp, deepest = -690
-      real(dp) :: largest(lanes), total(lanes)
+      real(dp), parameter :: negligible = 1.0e-100_dp
+      real(dp) :: largest(lanes), total(lanes), weight(lanes, 3)
       integer :: part
 
       largest = exponent(:, coherent)
       do part = forward, background
          largest = max(largest, merge(exponent(:, part), largest, abs(scaled(:, part)) > negligible))
       end do
-      total = 0
       do part = coherent, background
-         total = total + scaled(:, part)*exp(min(max(exponent(:, part) - largest, deepest), 0.0_dp))
+         weight(:, part) = max(largest - exponent(:, part), 0.0_dp)
       end do
+      call damp_all(3*lanes, weight)
+      total = scaled(:, coherent)*weight(:, coherent) + scaled(:, forward)*weight(:, forward) &
+              + scaled(:, background)*weight(:, background)
       negative = total <= 0
       logarithm = largest + log(max(total, tiny(total)))
    end subroutine log_total

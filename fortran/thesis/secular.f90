@@ -9,14 +9,14 @@
 !> The last term vanishes at nodes that point into the forest. Nothing is singular when p is a node or a root.
 module thesis_secular
    use constants, only: dp
-   use real_decay, only: decay_lanes
+   use real_decay, only: damp_all, rise_all
    use thesis_basis, only: hat_functions, triangular_basis
    use thesis_eigenvalues, only: greatest_ratio, least_ratio
    implicit none (type, external)
    private
-   public :: lanes, block_modes, make_modes, solve_modes, aim_modes, set_depth, steady_background
+   public :: lanes, block_modes, make_modes, solve_modes, light_modes, aim_modes, set_depth, steady_background
 
-   integer, parameter :: lanes = 32
+   integer, parameter :: lanes = 64
 
    !> The arrays of rank two are (lane, mode).
    type :: block_modes
@@ -26,10 +26,15 @@ module thesis_secular
       real(dp), allocatable :: residue(:, :)  !! r over that offset
       real(dp), allocatable :: rate(:, :)  !! 1/s less the slowest rate
       real(dp) :: slowest(lanes)
+      real(dp) :: driver(lanes)  !! 1/p less the slowest rate
+      real(dp), allocatable :: gap(:, :)  !! The distance between `rate` and `driver`
+      integer :: first_slow  !! The first mode that outlasts the direct beam in any lane
+      real(dp) :: source(lanes)  !! (rho/2) h(p)
+      real(dp), allocatable :: excited(:, :)  !! All of a mode's amplitude but 1/(s - mu)
       real(dp), allocatable :: seen(:, :)  !! What the antenna gets from each mode
       real(dp) :: seen_direct(lanes)  !! And from the last term
-      real(dp), allocatable :: driven(:, :)  !! The modes at the receiver's depth
-      real(dp) :: forced(lanes)
+      real(dp), allocatable :: driven(:, :)  !! The difference of each mode's decay and the direct beam's
+      real(dp) :: direct(lanes)
       real(dp) :: exponent(lanes)  !! Logarithm of the factor left out of those two
       real(dp), allocatable :: far_poles(:)  !! The secular sum midway between two nodes, without them
    end type block_modes
@@ -44,7 +49,8 @@ contains
 
       n = basis%count
       allocate (modes%root(lanes, n), modes%offset(lanes, n), modes%residue(lanes, n), modes%rate(lanes, n), &
-                modes%seen(lanes, n), modes%driven(lanes, n), modes%far_poles(n - 1))
+                modes%seen(lanes, n), modes%gap(lanes, n), modes%excited(lanes, n), modes%driven(lanes, n), &
+                modes%far_poles(n - 1))
       do k = 1, n - 1
          term = basis%weight*basis%mu**2/((basis%mu(k)**2 + basis%mu(k + 1)**2)/2 - basis%mu**2)
          modes%far_poles(k) = sum(term(:k - 1)) + sum(term(k + 2:))
@@ -141,36 +147,58 @@ contains
       end do
    end function interior_shift
 
-   !> Weigh the modes for a wave and an antenna, eq. (2-1c).
+   !> Excite the modes with a wave.
+   pure subroutine light_modes(modes, basis, incidence_cosine)
+      type(block_modes), intent(inout) :: modes
+      type(triangular_basis), intent(in) :: basis
+      real(dp), intent(in) :: incidence_cosine(lanes)
+      real(dp), parameter :: least_gap = 1.0e-30_dp  ! Gives the limit where two rates meet.
+      integer :: k
+
+      modes%source = modes%ratio/2*h_function(modes, basis, incidence_cosine)
+      modes%driver = 1/incidence_cosine - modes%slowest
+      modes%first_slow = basis%count
+      do k = basis%count, 1, -1
+         if (count(modes%rate(:, k) < modes%driver) > 0) modes%first_slow = k
+         modes%gap(:, k) = max(abs(modes%rate(:, k) - modes%driver), least_gap)
+         modes%excited(:, k) = modes%source*modes%residue(:, k)*modes%offset(:, k)/(modes%root(:, k)*modes%gap(:, k))
+      end do
+   end subroutine light_modes
+
+   !> Weigh the lit modes for an antenna, eq. (2-1c).
    pure subroutine aim_modes(modes, basis, incidence_cosine, polar_angle)
       type(block_modes), intent(inout) :: modes
       type(triangular_basis), intent(in) :: basis
       real(dp), intent(in) :: incidence_cosine(lanes)
       real(dp), intent(in) :: polar_angle(lanes)  !! Of the antenna, from the inward normal
       real(dp) :: node(lanes, 2), hat(lanes, 2), lane_node(2), lane_hat(2)
-      real(dp), dimension(lanes) :: source, below, above
+      real(dp), dimension(lanes) :: below, above
       integer :: lane, k, side
 
-      do lane = 1, lanes
-         if (lane == 1 .or. polar_angle(lane) /= polar_angle(max(lane - 1, 1))) then
+      if (count(polar_angle /= polar_angle(1)) == 0) then
+         call hat_functions(basis, polar_angle(1), lane_node, lane_hat)
+         do side = 1, 2
+            node(:, side) = lane_node(side)
+            hat(:, side) = lane_hat(side)
+         end do
+      else
+         do lane = 1, lanes
             call hat_functions(basis, polar_angle(lane), lane_node, lane_hat)
-         end if
-         node(lane, :) = lane_node
-         hat(lane, :) = lane_hat
-      end do
+            node(lane, :) = lane_node
+            hat(lane, :) = lane_hat
+         end do
+      end if
 
-      source = modes%ratio/2*h_function(modes, basis, incidence_cosine)
       do k = 1, basis%count
          below = modes%offset(:, k) + (basis%mu(k) - node(:, 1))
          above = modes%offset(:, k) + (basis%mu(k) - node(:, 2))
-         modes%seen(:, k) = source*modes%residue(:, k)*modes%offset(:, k) &
-                            *(hat(:, 1)*above + hat(:, 2)*below)/(below*above*modes%root(:, k))
+         modes%seen(:, k) = modes%excited(:, k)*(hat(:, 1)*above + hat(:, 2)*below)/(below*above)
       end do
       modes%seen_direct = 0
       do side = 1, 2
-         if (all(node(:, side) > 0)) cycle
+         if (count(node(:, side) < 0) == 0) cycle
          below = abs(node(:, side))
-         modes%seen_direct = modes%seen_direct + merge(hat(:, side), 0.0_dp, node(:, side) < 0)*source &
+         modes%seen_direct = modes%seen_direct + merge(hat(:, side), 0.0_dp, node(:, side) < 0)*modes%source &
                              *incidence_cosine*h_function(modes, basis, below)/(incidence_cosine + below)
       end do
    end subroutine aim_modes
@@ -192,27 +220,40 @@ contains
       h = h/below
    end function h_function
 
-   pure subroutine set_depth(modes, incidence_cosine, tau)
+   !> Take the lit modes to a depth.
+   pure subroutine set_depth(modes, tau)
       type(block_modes), intent(inout) :: modes
-      real(dp), intent(in) :: incidence_cosine(lanes)
       real(dp), intent(in) :: tau(lanes)  !! Reduced depth, eq. (1-41a)
-      real(dp) :: driver(lanes)
+      real(dp) :: slower(lanes)
+      integer :: k, n
 
-      driver = 1/incidence_cosine - modes%slowest
-      call decay_lanes(lanes, size(modes%rate, 2), modes%rate, driver, tau, modes%forced, modes%driven)
+      n = size(modes%driven, 2)
       modes%exponent = -modes%slowest*tau
+      modes%direct = modes%driver*tau
+      call damp_all(lanes, modes%direct)
+      ! A difference of two decays is the slower of them times 1 - exp(-gap tau).
+      slower = modes%direct
+      do k = 1, n
+         call rise_all(lanes, modes%gap(:, k), tau, modes%driven(:, k))
+         if (k == n) exit
+         if (k >= modes%first_slow) then
+            slower = min(modes%rate(:, k), modes%driver)*tau
+            call damp_all(lanes, slower)
+         end if
+         modes%driven(:, k) = modes%driven(:, k)*slower
+      end do
    end subroutine set_depth
 
-   !> The bracket of eq. (2-1c), over exp(modes%exponent), once the modes have a depth and an aim.
+   !> The bracket of eq. (2-1c), over exp(modes%exponent), once the modes have an aim and a depth.
    pure function steady_background(modes) result(scaled)
       type(block_modes), intent(in) :: modes
-      real(dp) :: scaled(lanes)
+      real(dp) :: scaled(lanes), total(lanes)
       integer :: k
 
-      scaled = modes%seen_direct*modes%forced
+      total = modes%seen_direct*modes%direct
       do k = 1, size(modes%seen, 2)
-         scaled = scaled + modes%seen(:, k)*modes%driven(:, k)
+         total = total + modes%seen(:, k)*modes%driven(:, k)
       end do
-      scaled = max(scaled, 0.0_dp)
+      scaled = max(total, 0.0_dp)
    end function steady_background
 end module thesis_secular

@@ -10,10 +10,10 @@ import numpy as np
 
 from pyforest import _batch
 from pyforest._errors import ModelError, warn
-from pyforest._models.links import Links, largest
+from pyforest._models.links import Links
 from pyforest._narrow_lobe import Theory
 from pyforest._units import HALF_WIDTH_PER_WIDTH, RADIANS_PER_DEGREE
-from pyforest._validate import ComplexArray, FloatArray, Numbers, at_index
+from pyforest._validate import ComplexArray, FloatArray, Numbers, at_index, largest
 
 _WIDEST_BEAM_DEG = 360.0
 
@@ -102,7 +102,7 @@ class Approximation:
         self, kernel: Callable[..., FloatArray], links: Links, shape: tuple[int, ...], workers: int, rows: int
     ) -> FloatArray:
         self.check(links)
-        longest_path = links.deepest(shape) / math.cos(math.radians(largest(links.incidence_deg)))
+        longest_path = links.deepest(shape) / math.cos(math.radians(max(largest(links.incidence_deg), 0)))
 
         def run_chunk(count: int, *chunks: Numbers) -> FloatArray:
             return kernel(count, *self._normalised(Links(*chunks)))

@@ -76,7 +76,7 @@ def solve(
     shortfalls: list[NDArray[np.intp]] = []
 
     if 0 < size <= _SMALL_BATCH and isinstance(links.incidence_deg, float) and links.incidence_deg == 0:
-        flat = Links(*[_batch.chunk_of(value, shape, 0, size) for value in links])
+        flat = Links(*[v if type(v) is float else _batch.chunk_of(v, shape, 0, size) for v in links])
         results, worst = _run(flat, size, (terms[0], SMALL_TERMS), _NEVER_CANCELLED)
         if worst == CONVERGED:
             return keep(results).reshape(rows, *shape)

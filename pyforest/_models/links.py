@@ -9,7 +9,7 @@ import numpy as np
 
 from pyforest import _batch, _limits
 from pyforest._units import RADIANS_PER_DEGREE
-from pyforest._validate import Numbers
+from pyforest._validate import Numbers, largest
 
 
 class Links(NamedTuple):
@@ -41,6 +41,8 @@ class Links(NamedTuple):
 
     def deepest(self, shape: tuple[int, ...]) -> float:
         """A bound on the optical depths. Any that is past the limit is refused."""
+        if 0 in shape:
+            return 0.0
         bound = largest(self.extinction_per_m) * largest(self.depth_m)
         if bound <= _limits.OPTICAL_DEPTH:
             return bound
@@ -56,8 +58,3 @@ class Links(NamedTuple):
                 _limits.OPTICAL_DEPTH,
             )
         return _limits.OPTICAL_DEPTH
-
-
-def largest(value: Numbers) -> float:
-    """The greatest of some values that are not negative."""
-    return value if isinstance(value, float) else float(np.max(value, initial=0.0))

@@ -20,6 +20,8 @@ HIGHEST_FREQUENCY = 1e12
 """Above this, rounding takes the phase."""
 
 _MOST_TERMS = 1300
+_SMOOTHING_SCATTERINGS = 12
+"""After this many forward scatterings, little is left of the lobe's fine structure."""
 _NEGLIGIBLE_SHARE = 1e-14
 
 
@@ -55,9 +57,11 @@ class Spectrum:
         albedo, thickness = self.arguments[1], self.arguments[6]
         return 1 - albedo + 1 / ((1 + thickness) * (30 + thickness))
 
-    def ladder(self) -> Iterator[int]:
+    def ladder(self, *, try_coarser: bool = False) -> Iterator[int]:
         """The resolutions to try in turn. Past the last, the result has not converged."""
         terms = self.terms
+        if try_coarser and terms > 32 and math.prod(self.arguments[:3]) > _SMOOTHING_SCATTERINGS:
+            yield 16 * (terms // 24)
         yield terms
         # Where the steady power is lost in rounding, which has been warned of, no resolution helps.
         while self.converged and (terms == self.terms or 3 * terms // 2 <= _MOST_TERMS):

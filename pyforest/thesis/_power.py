@@ -16,6 +16,7 @@ from pyforest._validate import (
     FloatArray,
     Numbers,
     broadcast_shape,
+    largest,
     one_of,
     real_scalar,
     real_values,
@@ -190,6 +191,6 @@ def scan_power(
 
     routes: dict[str, Callable[..., FloatArray]] = {"fast": fast, "lapack": lapack}
     kernel = routes[one_of("route", route, routes)]
-    chunk = theory.chunk(np.max(arguments["depth"], initial=0.0)) if kernel is fast else 1
+    chunk = theory.chunk(max(largest(arguments["depth"]), 0)) if kernel is fast else 1
     powers = _batch.evaluate(kernel, list(arguments.values()), shape, rows=3, workers=threads, chunk=chunk)
     return ScanPower(*map(_batch.unwrap, (*powers, powers.sum(axis=0))))

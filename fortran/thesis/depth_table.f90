@@ -1,0 +1,98 @@
+!> The loss at very many depths in one forest, from a piecewise polynomial that is made for the call.
+!>
+!> Each piece is checked against the full formula at both ends, where its error is largest.
+!> Depths in a piece that fails get the full formula.
+module thesis_depth_table
+   use constants, only: dp, pi
+   use thesis_forward_lobe, only: lobe_series
+   use thesis_scan, only: scan_links
+   implicit none (type, external)
+   private
+   public :: worth_a_table, tabulated_loss
+
+   integer, parameter :: pieces = 128, nodes = 8
+   real(dp), parameter :: tolerance = 1.0e-13_dp  ! Relative to the loss, or to 10 dB
+
+contains
+
+   pure logical function worth_a_table(series, depths, others)
+      type(lobe_series), intent(in) :: series
+      integer, intent(in) :: depths  !! How many there are
+      integer, intent(in) :: others  !! The most values that any other argument has
+
+      worth_a_table = series%order == 0 .and. others == 1 .and. depths >= 4*pieces*nodes
+   end function worth_a_table
+
+   pure subroutine tabulated_loss(n, series, depth, link, loss_db, status)
+      integer, intent(in) :: n
+      type(lobe_series), intent(in) :: series
+      real(dp), contiguous, intent(in) :: depth(:)
+      real(dp), intent(in) :: link(6)  !! Albedo, alpha, lobe, beam, angle and incidence
+      real(dp), intent(out) :: loss_db(size(depth))
+      integer, intent(out) :: status
+      integer :: i, k, piece, missed
+      real(dp), parameter :: node(nodes) = [((1 - cos((k - 0.5_dp)*pi/nodes))/2, k=1, nodes)]  ! Chebyshev's
+      real(dp) :: newton(nodes, 0:pieces - 1), edge(0:pieces), width, position, density
+      real(dp), allocatable :: sample(:), direct(:)
+      logical :: trusted(0:pieces - 1)
+      integer, allocatable :: left_over(:)
+
+      width = 1.0e-6_dp
+      !$omp simd reduction(max:width)
+      do i = 1, size(depth)
+         width = max(width, depth(i))
+      end do
+      width = width/pieces*(1 + 1.0e-12_dp)
+      call full_formula([(((piece + node(k))*width, k=1, nodes), piece=0, pieces - 1), (piece*width, piece=0, pieces)], &
+                        sample, status)
+      newton = reshape(sample, shape(newton))
+      edge = sample(size(newton) + 1:)
+      do k = 2, nodes
+         do i = nodes, k, -1
+            newton(i, :) = (newton(i, :) - newton(i - 1, :))/(node(i) - node(i - k + 1))
+         end do
+      end do
+      do piece = 0, pieces - 1
+         trusted(piece) = max(abs(polynomial(newton(:, piece), 0.0_dp) - edge(piece)), &
+                              abs(polynomial(newton(:, piece), 1.0_dp) - edge(piece + 1))) &
+                          <= tolerance*max(abs(edge(piece + 1)), 10.0_dp)
+      end do
+      trusted(0) = .false.  ! So that no depth gives exactly no loss
+
+      allocate (left_over(size(depth)))
+      missed = 0
+      density = 1/width
+      do i = 1, size(depth)
+         position = depth(i)*density
+         piece = int(position)
+         loss_db(i) = polynomial(newton(:, piece), position - piece)
+         left_over(missed + 1) = i
+         missed = missed + merge(0, 1, trusted(piece))
+      end do
+      if (missed == 0) return
+      call full_formula(depth(left_over(:missed)), direct, status)
+      loss_db(left_over(:missed)) = direct
+
+   contains
+
+      pure subroutine full_formula(at, loss, status)
+         real(dp), contiguous, intent(in) :: at(:)
+         real(dp), allocatable, intent(out) :: loss(:)
+         integer, intent(out) :: status
+
+         allocate (loss(size(at)))
+         call scan_links(n, series, at, link(1:1), link(2:2), link(3:3), link(4:4), link(5:5), link(6:6), status, loss)
+      end subroutine full_formula
+
+      pure function polynomial(difference, x) result(y)
+         real(dp), intent(in) :: difference(nodes), x
+         real(dp) :: y
+         integer :: j
+
+         y = difference(nodes)
+         do j = nodes - 1, 1, -1
+            y = difference(j) + (x - node(j))*y
+         end do
+      end function polynomial
+   end subroutine tabulated_loss
+end module thesis_depth_table
