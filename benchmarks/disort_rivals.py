@@ -45,14 +45,7 @@ def disort_pp(albedo: float, alpha: float, depth: Array, streams: int) -> tuple[
 def cdisort(albedo: float, alpha: float, depth: Array, streams: int) -> tuple[Callable[[], object], Array]:
     """The call to time, and the loss that it gives."""
     state = nanodisort.DisortState()
-    state.nstr, state.nmom, state.nlyr, state.ntau, state.numu, state.nphi = (
-        streams,
-        streams,
-        1,
-        len(depth),
-        1,
-        1,
-    )
+    state.nstr, state.nmom, state.nlyr, state.ntau, state.numu, state.nphi = (streams, streams, 1, len(depth), 1, 1)
     state.usrtau = state.usrang = state.lamber = state.quiet = True
     state.onlyfl = state.planck = state.intensity_correction = state.old_intensity_correction = False
     state.allocate()

@@ -23,9 +23,7 @@ def background_modes(albedo: Array, alpha: Array) -> tuple[Array, Array]:
     """Roots of (1-52) and amplitudes of (1-65) for a stack of forests."""
     root_weight = np.sqrt(_WEIGHT) * _MU
     ratio = albedo * (1 - alpha) / (1 - albedo)
-    roots = np.sqrt(
-        np.linalg.eigvalsh(np.diag(_MU**2) + ratio[:, None, None] * np.outer(root_weight, root_weight))
-    )
+    roots = np.sqrt(np.linalg.eigvalsh(np.diag(_MU**2) + ratio[:, None, None] * np.outer(root_weight, root_weight)))
     source = np.zeros((len(roots), 11, 1))
     source[:, -1] = 1 / _WEIGHT[-1]
     return roots, np.linalg.solve(roots[:, None, :] / (roots[:, None, :] - _MU[:, None]), source)[..., 0]
@@ -85,9 +83,7 @@ class Capture:
         power += BEAM**2 / 2 * at_nodes @ self.hats
         return ((10 * np.log10(power)[:, self.mirror] - self.power_db) ** 2).sum(axis=1)
 
-    def draws(
-        self, state: int, centre: float, deviation: float, bounds: Array, count: int
-    ) -> tuple[int, Array]:
+    def draws(self, state: int, centre: float, deviation: float, bounds: Array, count: int) -> tuple[int, Array]:
         kept = np.empty(0)
         while len(kept) < count:
             size = 50 * min(int(1.7 * (count - len(kept))) + 10, 1024)

@@ -6,7 +6,12 @@ Each job first checks that both sides reach the same accuracy. BLAS is held to o
 from __future__ import annotations
 
 import argparse
+import contextlib
 import math
+import os
+import signal
+import threading
+import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -51,28 +56,21 @@ def exact() -> Lines:
     converged = disort_pp(0.95, 0.8, depth, 200)[1]
     require(ours() - converged, 0.01)
     for name, rival in (("DisORT++", disort_pp), ("CDISORT", cdisort)):
-        streams = next(
-            n for n in range(16, 200, 2) if np.abs(rival(0.95, 0.8, depth, n)[1] - converged).max() < 0.01
-        )
+        streams = next(n for n in range(16, 200, 2) if np.abs(rival(0.95, 0.8, depth, n)[1] - converged).max() < 0.01)
         yield f"exact, 32 depths: {name}, {streams} streams", race(ours, rival(0.95, 0.8, depth, streams)[0])
 
 
 def scan() -> Lines:
-    forests = random_forests(100_000)
-    ours, rival = (
-        partial(thesis.scan_power, *forests),
-        partial(numpy_rivals.on_axis_power, *forests, held_from=30),
-    )
+    depth, albedo, alpha = random_forests(100_000)
+    ours = partial(thesis.scan_power, depth, albedo, alpha)
+    rival = partial(numpy_rivals.on_axis_power, depth, albedo, alpha, held_from=30)
     require(ours().total / rival() - 1, 1e-9)
     yield "scan_power, 100,000 forests: NumPy", race(ours, rival)
 
 
 def zero_order() -> Lines:
     depth = random_forests(1_000_000)[0]
-    for label, links in (
-        ("100,000 forests", random_forests(100_000)),
-        ("1,000,000 depths", (depth, 0.95, 0.8)),
-    ):
+    for label, links in (("100,000 forests", random_forests(100_000)), ("1,000,000 depths", (depth, 0.95, 0.8))):
         arrays = [np.atleast_1d(column) for column in links]
 
         def rival(arrays: list[Array] = arrays) -> Array:
@@ -117,7 +115,8 @@ def pulse() -> Lines:
 
 def workers() -> Lines:
     for model, count in (("zero-order", 2_000_000), ("exact", 10_000)):
-        call = partial(loss_db, model, *random_forests(count))
+        depth, albedo, alpha = random_forests(count)
+        call = partial(loss_db, model, depth, albedo, alpha)
         require(call(workers=2) - call(), 0)
         yield f"{model}, {count:,} forests: 2 workers, 1", race(partial(call, workers=2), call)
 
@@ -137,6 +136,24 @@ def scaling() -> Lines:
         yield label, race(batch(model, count, one_forest), batch(model, 10 * count, one_forest))
 
 
+def interrupt() -> Lines:
+    depth, albedo, alpha = random_forests(20_000_000)
+    slanted = partial(Forest(1, 0.9, 0.8, 1).loss_db, depth[:1000], beamwidth_deg=1, incidence_deg=70)
+    for label, call in (
+        ("zero-order", partial(loss_db, "zero-order", depth, albedo, alpha)),
+        ("exact", partial(loss_db, "exact", depth, albedo, alpha)),
+        ("exact, 1 degree lobe, slanted", slanted),
+    ):
+        delays = []
+        for count in (1, 2):
+            threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT)).start()
+            sent = time.perf_counter() + 0.7
+            with contextlib.suppress(KeyboardInterrupt):
+                call(workers=count)
+            delays.append(time.perf_counter() - sent)
+        yield f"Ctrl-C, {label}", f"stops in {delays[0]:.3f} s on one worker, {delays[1]:.3f} s on two"
+
+
 def memory() -> Lines:
     depth, albedo, alpha = random_forests(10_000_000)
     for model, forest, kept in (("zero-order", (albedo, alpha), 3), ("exact", (0.95, 0.8), 1)):
@@ -147,7 +164,7 @@ def memory() -> Lines:
         yield f"{model}, 10,000,000 links", f"{extra / 1e6:.1f} MB of arrays beyond the forest and the output"
 
 
-JOBS = {job.__name__: job for job in (exact, scan, zero_order, capture, pulse, workers, scaling, memory)}
+JOBS = {job.__name__: job for job in (exact, scan, zero_order, capture, pulse, workers, scaling, interrupt, memory)}
 
 
 def main() -> None:

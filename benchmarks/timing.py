@@ -27,9 +27,7 @@ class Race:
 
 def race(first: Callable[[], object], second: Callable[[], object]) -> Race:
     """A turn repeats a quick call until it is long enough to time."""
-    repeats = [
-        max(1, int(_TURN_SECONDS / min(_seconds(call, 1), _seconds(call, 1)))) for call in (first, second)
-    ]
+    repeats = [max(1, int(_TURN_SECONDS / min(_seconds(call, 1), _seconds(call, 1)))) for call in (first, second)]
     turns = [(_seconds(first, repeats[0]), _seconds(second, repeats[1])) for _ in range(_ROUNDS)]
     return Race([a for a, _ in turns], [b for _, b in turns])
 

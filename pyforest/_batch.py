@@ -105,15 +105,17 @@ def map_tasks(
             except Exception as error:
                 failures[index] = error
 
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            for future in [pool.submit(work) for _ in range(min(workers, len(tasks)))]:
-                future.result()
-        except BaseException:
-            pending.clear()
-            if cancel is not None:
-                cancel()
-            raise
+    pool = ThreadPoolExecutor(workers)
+    try:
+        for future in [pool.submit(work) for _ in range(min(workers, len(tasks)))]:
+            future.result()
+    except BaseException:
+        pending.clear()
+        if cancel is not None:
+            cancel()
+        pool.shutdown(wait=False)  # A factorisation under way cannot be cut short, and need not be waited for.
+        raise
+    pool.shutdown()
     if failures:
         raise failures[min(failures)]
     return [results[index] for index in range(len(tasks))]

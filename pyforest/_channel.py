@@ -16,7 +16,7 @@ from pyforest._models.spectrum import HIGHEST_FREQUENCY, Spectrum
 from pyforest._models.taps import diffuse_profile
 from pyforest._results import Record
 from pyforest._units import DB_PER_E_FOLD, DURATION, LIGHT_M_PER_NS
-from pyforest._validate import ComplexArray, FloatArray, Range, real_scalar, real_values
+from pyforest._validate import ComplexArray, FloatArray, Range, claimed_size, real_scalar, real_values
 
 _FLOOR = Range(-1000.0, 1000.0)
 _DIVERGENCE = "at albedo 1 in a half-space the delay profile has no end"
@@ -85,7 +85,7 @@ class Channel(Record):
         -------
         complex or numpy.ndarray
         """
-        _limits.check_limit("the size of offset_mhz", np.size(offset_mhz), _limits.OFFSETS)
+        _limits.check_limit("the size of offset_mhz", claimed_size(offset_mhz), _limits.OFFSETS)
         per_mhz = 2e-3 * math.pi / self._collisions_per_ns
         widest = HIGHEST_FREQUENCY / per_mhz
         offset = np.asarray(real_values("offset_mhz", offset_mhz, Range(-widest, widest)))

@@ -38,9 +38,10 @@ class Power(Record):
 
 def _kept(name: str, value: ArrayLike, allowed: Range) -> Numbers:
     checked = real_values(name, value, allowed)
-    if not isinstance(checked, float):
-        checked = checked.copy()
-        checked.flags.writeable = False
+    if isinstance(checked, float):
+        return checked
+    checked = checked.copy()
+    checked.flags.writeable = False
     return checked
 
 
@@ -104,9 +105,7 @@ class Forest(Record):
             raise refusal(model, f"is for a half-space, so thickness_m must be inf, got {found:g}")
 
     def __hash__(self) -> int:
-        return hash(
-            tuple(np.add(v, 0).tobytes() if isinstance(v, np.ndarray) else v for v in vars(self).values())
-        )
+        return hash(tuple(np.add(v, 0).tobytes() if isinstance(v, np.ndarray) else v for v in vars(self).values()))
 
     def loss_db(
         self,
@@ -281,6 +280,4 @@ class Forest(Record):
             raise ValueError(
                 f"depth_m must be within the stand for a {method}, at most {self.thickness_m:g}, got {depth:g}"
             )
-        return self._links(
-            depth, real_scalar("beamwidth_deg", beam, BEAM), real_scalar("angle_deg", angle, ANGLE), 0
-        )
+        return self._links(depth, real_scalar("beamwidth_deg", beam, BEAM), real_scalar("angle_deg", angle, ANGLE), 0)

@@ -43,24 +43,18 @@ class Pulse(Record):
     total: FloatArray
 
 
-def solve_pulse(
-    link: Links, model: str, period_ns: float, width_ns: float | None, samples: int | None
-) -> Pulse:
+def solve_pulse(link: Links, model: str, period_ns: float, width_ns: float | None, samples: int | None) -> Pulse:
     """The pulse train of one link."""
     period = real_scalar("period_ns", period_ns, DURATION)
     sharpness = THESIS_SHARPNESS
     if width_ns is not None:
         sharpness = period / (real_scalar("width_ns", width_ns, DURATION) * HALF_WIDTH_PER_WIDTH)
     harmonics = int(_SIGNIFICANT * sharpness / math.pi) + 1
-    _limits.check_limit(
-        "the number of harmonics for this period_ns and width_ns", harmonics, _limits.HARMONICS
-    )
+    _limits.check_limit("the number of harmonics for this period_ns and width_ns", harmonics, _limits.HARMONICS)
     count = _sample_count(samples, harmonics)
     # With next to no extinction nothing is scattered, whatever the frequency.
     normalised_period = max(period * float(link.extinction_per_m) * LIGHT_M_PER_NS, 1 / HIGHEST_FREQUENCY)
-    frequency = (
-        2 * math.pi / normalised_period * np.arange(int(_ALL * sharpness / math.pi) + 1, dtype=np.float64)
-    )
+    frequency = 2 * math.pi / normalised_period * np.arange(int(_ALL * sharpness / math.pi) + 1, dtype=np.float64)
     frequency = np.minimum(frequency, HIGHEST_FREQUENCY)
 
     def train(response: ComplexArray) -> FloatArray:
@@ -85,9 +79,7 @@ def _sample_count(samples: int | None, harmonics: int) -> int:
         return max(200, 4 * harmonics)
     count = whole_number("samples", samples, 1, _limits.SAMPLES)
     if count < 2 * harmonics - 1:
-        raise ValueError(
-            f"samples must be at least {2 * harmonics - 1} or this pulse would alias, got {count}"
-        )
+        raise ValueError(f"samples must be at least {2 * harmonics - 1} or this pulse would alias, got {count}")
     return count
 
 

@@ -7,7 +7,7 @@ import difflib
 import functools
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 
 from pyforest._errors import warn
@@ -83,9 +83,7 @@ def entries_named(name: str) -> list[SpeciesEntry]:
     if entries := [entry for entry in species_table() if entry.name == wanted]:
         return entries
     names = list(dict.fromkeys(entry.name for entry in species_table()))
-    near = [known for known in names if wanted and wanted in known] or difflib.get_close_matches(
-        wanted, names
-    )
+    near = [known for known in names if wanted and wanted in known] or difflib.get_close_matches(wanted, names)
     advice = f"did you mean {' or '.join(map(repr, near))}?" if near else f"choose from {', '.join(names)}"
     raise ValueError(f"there is no species {describe(name)}; {advice}")
 
@@ -140,11 +138,9 @@ def under_model(forest: Forest, model: str | None) -> Forest:
     """A fitted forest under another model, with a warning that its parameters were not fitted for that."""
     if model is None:
         return forest
-    switched = Forest(**vars(forest) | {"model": model})
+    switched = replace(forest, model=model)
     if switched.model != forest.model:
-        warn(
-            f'these parameters were fitted under model "{forest.model}"; under "{model}" they give another loss'
-        )
+        warn(f'these parameters were fitted under model "{forest.model}"; under "{model}" they give another loss')
     return switched
 
 

@@ -99,7 +99,7 @@ def as_array(name: str, value: Any, kinds: str, wording: str) -> NDArray[Any]:
         array = value
     else:
         # Measure first: a range or a lazy array can stand for more than memory holds.
-        _limits.check_limit(f"the size of {name}", _claimed_size(value), _limits.BROADCAST_SIZE)
+        _limits.check_limit(f"the size of {name}", claimed_size(value), _limits.BROADCAST_SIZE)
         if np.ma.is_masked(value):
             raise ValueError(f"{name} has masked entries; fill or drop them first")
         try:
@@ -113,11 +113,12 @@ def as_array(name: str, value: Any, kinds: str, wording: str) -> NDArray[Any]:
     return array
 
 
-def _claimed_size(value: Any, nesting: int = 0) -> int:
+def claimed_size(value: Any, nesting: int = 0) -> int:
+    """How many elements a value stands for, without making them."""
     if isinstance(value, range):
         return max(0, (value.stop - value.start) // value.step)
     if isinstance(value, list | tuple) and value and nesting < 64:
-        return len(value) * _claimed_size(value[0], nesting + 1)
+        return len(value) * claimed_size(value[0], nesting + 1)
     size = getattr(value, "size", 1)
     return size if isinstance(size, int) else 1
 
@@ -159,9 +160,7 @@ def broadcast_shape(names: Iterable[str], values: Collection[Numbers]) -> tuple[
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
         raise ValueError(f"these shapes do not broadcast together: {listed}")
     shape = tuple(sizes.pop() if sizes else 1 for sizes in axes)
-    _limits.check_limit(
-        f"the broadcast size of {', '.join(shapes)}", math.prod(shape), _limits.BROADCAST_SIZE
-    )
+    _limits.check_limit(f"the broadcast size of {', '.join(shapes)}", math.prod(shape), _limits.BROADCAST_SIZE)
     return shape
 
 

@@ -40,9 +40,7 @@ def eigenvalues(eta: Number, albedo: Number, alpha: Number) -> list[Number]:
     poles = [NODES[n] ** 2 for n in INWARD]
 
     def monic_polynomial(x: Number) -> Number:
-        left_side = 1 - reduced * mp.fsum(
-            WEIGHTS[n] / (1 - p / x) for n, p in zip(INWARD, poles, strict=True)
-        )
+        left_side = 1 - reduced * mp.fsum(WEIGHTS[n] / (1 - p / x) for n, p in zip(INWARD, poles, strict=True))
         return left_side * mp.fprod(x - p for p in poles) / (1 - reduced)
 
     squares = [p * mp.mpf("1.001") for p in poles]

@@ -1,4 +1,5 @@
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -59,7 +60,7 @@ def test_against_a_photon_monte_carlo(forest, depth, beam):
     assert_agrees(power * np.cos(2e-3 * np.pi * 15 * delay), total * channel.correlation(15).real)
     assert_agrees(-power * np.sin(2e-3 * np.pi * 15 * delay), total * channel.correlation(15).imag)
     edges = [0, 1, 2, 4, 8, 16, 32, 10_000]
-    for first, stop in zip(edges, edges[1:], strict=False):
+    for first, stop in pairwise(edges):
         share = np.clip(delay / spacing - first + 1, 0, 1) * np.clip(stop - delay / spacing, 0, 1)
         assert_agrees(power * share, taps.power[first:stop].sum())
 

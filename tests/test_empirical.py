@@ -19,9 +19,7 @@ from pyforest import ValidityWarning, empirical
 )
 def test_values(formula, depth, options, expected):
     assert formula(depth, frequency_ghz=10, **options) == pytest.approx(expected)
-    np.testing.assert_allclose(
-        formula([[0], [depth]], frequency_ghz=[10, 10], **options), [[0, 0], [expected] * 2]
-    )
+    np.testing.assert_allclose(formula([[0], [depth]], frequency_ghz=[10, 10], **options), [[0, 0], [expected] * 2])
 
 
 def test_maximum_attenuation_starts_at_its_rate_and_saturates():

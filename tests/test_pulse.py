@@ -20,9 +20,7 @@ def thesis_pulse(case, model="exact", **options):
 @pytest.mark.parametrize("rows", table("exact_pulse").reshape(2, 8))
 def test_reference_pulses(rows):
     case = rows[0]
-    pulse = Forest(*case.tolist()[:4]).pulse(
-        case.depth_m, beamwidth_deg=case.beamwidth_deg, period_ns=case.period_ns
-    )
+    pulse = Forest(*case.tolist()[:4]).pulse(case.depth_m, beamwidth_deg=case.beamwidth_deg, period_ns=case.period_ns)
     np.testing.assert_allclose(pulse.time_ns[::25], rows.time_ns, atol=1e-12)
     np.testing.assert_allclose(db(pulse.total[::25]), rows.power_db, atol=0.02, rtol=0)
 

@@ -13,10 +13,7 @@ def test_a_row():
 def test_every_row_can_be_reached_and_has_a_source():
     assert sum("P.833" in entry.source for entry in species_table()) == 68
     for entry in species_table():
-        assert (
-            species(entry.name, frequency_ghz=entry.forest.frequency_ghz, in_leaf=entry.in_leaf)
-            == entry.forest
-        )
+        assert species(entry.name, frequency_ghz=entry.forest.frequency_ghz, in_leaf=entry.in_leaf) == entry.forest
 
 
 def test_the_orchards():

@@ -43,8 +43,8 @@ contains
          width = max(width, depth(i))
       end do
       width = width/pieces*(1 + 1.0e-12_dp)
-      call full_formula([(((piece + node(k))*width, k=1, nodes), piece=0, pieces - 1), (piece*width, piece=0, pieces)], &
-                        sample, status)
+      edge = [(piece*width, piece=0, pieces)]
+      call full_formula([(edge(piece) + node*width, piece=0, pieces - 1), edge], sample, status)
       newton = reshape(sample, shape(newton))
       edge = sample(size(newton) + 1:)
       do k = 2, nodes

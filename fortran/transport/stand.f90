@@ -21,13 +21,13 @@ contains
       is_finite = stand%thickness <= huge(1.0_dp)
    end function is_finite
 
-   !> The coarsest resolution worth solving at: the lobe's moments have fallen to 5e-4 there.
+   !> The coarsest resolution worth solving at: the lobe's moments have fallen to 1e-3 there.
    pure integer function first_terms(stand)
       type(lit_stand), intent(in) :: stand
-      real(dp), parameter :: terms_per_inverse_width = 5.5_dp
+      real(dp), parameter :: terms_per_inverse_width = 5.25_dp
 
       first_terms = 32
-      if (stand%alpha > 0) first_terms = max(32, 16*ceiling(terms_per_inverse_width/stand%lobe/16))
+      if (stand%alpha > 0) first_terms = max(32, 8*ceiling(terms_per_inverse_width/stand%lobe/8))
    end function first_terms
 
    !> g_l of eq. (1-5a), with the Gaussian lobe normalised on the sphere.

@@ -54,7 +54,7 @@ contains
       call start_link(stand, links)
       terms = max(first_terms(stand), least_terms)
       do while (terms <= most_terms .and. any(links%outcome == climbing))
-         moment = phase_moments(stand, terms + 32)
+         moment = phase_moments(stand, terms + merge(16, 2, stand%incidence > 0))
          call sum_orders(stand, moment, terms, cancel, links, sums, slowest, status)
          if (status /= status_ok) return
          truncation = maxval(abs(moment(terms + 1:terms + 2)))
@@ -99,7 +99,7 @@ contains
       do order = 0, merge(terms - 1, 0, stand%incidence > 0 .and. stand%alpha > 0)
          status = merge(status_ok, status_cancelled, cancel == 0)
          if (status /= status_ok .or. all(sums%quiet_orders >= quiet_enough)) return
-         order_terms = 16*((terms - order + 15)/16)
+         order_terms = max(8*((terms - order + 7)/8), 16)
          call solve_field(stand, moment, order, order_terms, 1.0_dp, solved, status)
          if (status /= status_ok) return
          if (order == 0) slowest = solved%shift
@@ -163,8 +163,9 @@ contains
          ! Two rungs can agree by chance, so something else must also point to convergence.
          if (lobe_error < 50*tolerance*seen .or. total%change < 10*tolerance) this%outcome = converged
       end if
-      if (this%outcome == climbing .and. total%work > most_work .and. terms > 3*first_terms(stand)) &
+      if (this%outcome == climbing .and. total%work > most_work .and. terms > 3*first_terms(stand)) then
          this%outcome = out_of_terms
+      end if
       total%change = change
    end subroutine judge
 

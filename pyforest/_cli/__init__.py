@@ -47,8 +47,7 @@ def _parser(chosen: str | None) -> _Parser:
     parser = _Parser(
         prog="pyforest",
         description="How radio waves cross a forest.",
-        epilog='example:\n  pyforest loss --species "london plane" --frequency-ghz 37 --beamwidth-deg 18 '
-        "--depth-m 40",
+        epilog='example:\n  pyforest loss --species "london plane" --frequency-ghz 37 --beamwidth-deg 18 --depth-m 40',
     )
     version = f"pyforest {pyforest.__version__} ({_native.LEVEL} kernels)"
     parser.add_argument("--version", action="version", version=version)
@@ -59,9 +58,7 @@ def _parser(chosen: str | None) -> _Parser:
             continue
         module = importlib.import_module(f"{__name__}.{name}")
         example = "".join(f"\n  {line}" for line in module.EXAMPLE.splitlines())
-        command = commands.add_parser(
-            name, help=summary, description=module.__doc__, epilog=f"example:{example}"
-        )
+        command = commands.add_parser(name, help=summary, description=module.__doc__, epilog=f"example:{example}")
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser

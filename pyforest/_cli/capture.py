@@ -23,6 +23,7 @@ from pyforest._plots.capture import draw_capture
 from pyforest._progress import progress_bar
 from pyforest._validate import FloatArray
 from pyforest.thesis._capture import LISTING_BOUNDS, PARAMETERS
+from pyforest.thesis._cases import CAPTURE_DEVIATIONS, CAPTURE_START
 from pyforest.thesis._files import read_scan, read_start
 from pyforest.thesis._records import log_records, pass_records
 
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = "pyforest capture scan.csv --start 5 0.5 0.5 --deviations 2.5 0.5 0.5 --plot capture.png"
 
-_START, _DEVIATIONS = (5.0, 0.5, 0.5), (2.5, 0.5, 0.5)
+
 _COLUMNS = {"angle": "the antenna's angle from the source", "power": "power in dB, relative to no forest"}
 
 
@@ -83,9 +84,7 @@ def run(arguments: argparse.Namespace) -> None:
     options = programs.program_options(arguments, thesis.capture)
     bounds = np.reshape(arguments.bounds, (3, 2))
     with progress_bar("passes") as advance:
-        result = thesis.capture(
-            angle, power_db, start, deviations, bounds=bounds, progress=advance, **options
-        )
+        result = thesis.capture(angle, power_db, start, deviations, bounds=bounds, progress=advance, **options)
 
     others = {}
     if arguments.history is not None:
@@ -103,12 +102,12 @@ def _first_guess(arguments: argparse.Namespace) -> tuple[FloatArray, FloatArray]
         if arguments.start or arguments.deviations:
             raise ValueError("--start-file holds the start and the deviations, so leave out their options")
         return read_start(arguments.start_file)
-    deviations = np.array(arguments.deviations or _DEVIATIONS)
+    deviations = np.array(arguments.deviations or CAPTURE_DEVIATIONS)
     if len(deviations) not in (3, 3 * arguments.passes):
         raise ValueError(
             f"--deviations takes 3 values, or 3 for each of {arguments.passes} passes, got {len(deviations)}"
         )
-    return np.array(arguments.start or _START), deviations.reshape(-1, 3).squeeze()
+    return np.array(arguments.start or CAPTURE_START), deviations.reshape(-1, 3).squeeze()
 
 
 def _picture(

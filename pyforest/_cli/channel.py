@@ -41,12 +41,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.floor_db is not None and arguments.spacing_ns is None:
         raise ValueError("--floor-db trims the taps, so it needs --spacing-ns")
     forest = forest_from(arguments, arguments.model)
-    channel = forest.channel(
-        arguments.depth_m, beamwidth_deg=arguments.beamwidth_deg, angle_deg=arguments.angle_deg
-    )
-    summary = {
-        field.name: [getattr(channel, field.name)] for field in dataclasses.fields(channel) if field.repr
-    }
+    channel = forest.channel(arguments.depth_m, beamwidth_deg=arguments.beamwidth_deg, angle_deg=arguments.angle_deg)
+    summary = {field.name: [getattr(channel, field.name)] for field in dataclasses.fields(channel) if field.repr}
     title = f"{caption(arguments, forest)}\n{receiver_caption(arguments)}"
     if arguments.spacing_ns is None:
         taps = None

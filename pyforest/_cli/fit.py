@@ -34,20 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, blank-separated text or xlsx")
     known = parser.add_argument_group("the measurement")
     known.add_argument(
-        "--beamwidth-deg",
-        type=float,
-        required=True,
-        metavar="DEG",
-        help="the antenna's full width at half power",
+        "--beamwidth-deg", type=float, required=True, metavar="DEG", help="the antenna's full width at half power"
     )
     add_incidence_argument(known)
     known.add_argument("--frequency-ghz", type=float, metavar="GHZ", help="to compare the empirical formulas")
-    known.add_argument(
-        "--thickness-m", type=float, default=math.inf, metavar="M", help="default: a half-space"
-    )
-    known.add_argument(
-        "--noise-floor-db", type=float, metavar="DB", help="losses at or past this mean 'at least'"
-    )
+    known.add_argument("--thickness-m", type=float, default=math.inf, metavar="M", help="default: a half-space")
+    known.add_argument("--noise-floor-db", type=float, metavar="DB", help="losses at or past this mean 'at least'")
     search = parser.add_argument_group("the search")
     search.add_argument("--model", choices=list(MODELS), default="exact", help="default: exact")
     search.add_argument(
@@ -59,9 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     search.add_argument("--starts", type=int, default=8, metavar="N", help="local searches (default: 8)")
     add_workers_argument(parser)
     add_reader_arguments(parser)
-    output = add_output_arguments(
-        parser, formats=("report", "csv", "json"), default="report, or as --out ends"
-    )
+    output = add_output_arguments(parser, formats=("report", "csv", "json"), default="report, or as --out ends")
     output.add_argument("--save", type=Path, metavar="FILE", help="keep the forest as JSON, for --forest")
 
 
@@ -70,12 +60,7 @@ def run(arguments: argparse.Namespace) -> None:
     data = measurements_from(arguments)
     options = {name: getattr(arguments, name) for name in _PASSED_ON}
     result = fit(
-        data.depth_m,
-        data.loss_db,
-        angle_deg=data.angle_deg,
-        weights=data.weight,
-        fixed=dict(arguments.fix),
-        **options,
+        data.depth_m, data.loss_db, angle_deg=data.angle_deg, weights=data.weight, fixed=dict(arguments.fix), **options
     )
     saved = {arguments.save: forest_bytes(result.forest)} if arguments.save else {}
     by_name = arguments.out is not None and arguments.out.suffix.lower() in (".csv", ".json")

@@ -36,9 +36,7 @@ def add_forest_arguments(parser: argparse.ArgumentParser, *, several: Collection
     group.add_argument("--species", metavar="NAME", help="a tabulated forest; see `pyforest species`")
     group.add_argument("--frequency-ghz", type=float, metavar="GHZ", help="chooses the species' row")
     leaf = group.add_mutually_exclusive_group()
-    leaf.add_argument(
-        "--in-leaf", action="store_true", default=None, help="the default, but for the orchards"
-    )
+    leaf.add_argument("--in-leaf", action="store_true", default=None, help="the default, but for the orchards")
     leaf.add_argument("--out-of-leaf", action="store_false", default=None, dest="in_leaf")
     group.add_argument("--forest", type=Path, metavar="FILE", help="a forest saved by `pyforest fit --save`")
     for name, (metavar, meaning) in zip(FOREST_PARAMETERS, _PARAMETER_HELP, strict=True):
@@ -47,9 +45,7 @@ def add_forest_arguments(parser: argparse.ArgumentParser, *, several: Collection
     default = "default: the forest's own, which is exact for four parameters"
     if several:
         meaning = f"one or more of {', '.join(several)}; {default}"
-        group.add_argument(
-            "--model", nargs="+", action="extend", choices=several, metavar="MODEL", help=meaning
-        )
+        group.add_argument("--model", nargs="+", action="extend", choices=several, metavar="MODEL", help=meaning)
     else:
         group.add_argument("--model", choices=list(MODELS), help=default)
 
@@ -68,12 +64,7 @@ def add_receiver_arguments(
             default = "0:200:10" if name == "depth_m" else "-30:30:1"
             meaning += f"{many} (default: {default})"
             group.add_argument(
-                option_for(name),
-                nargs="+",
-                type=_sweep,
-                default=[_sweep(default)],
-                metavar=metavar,
-                help=meaning,
+                option_for(name), nargs="+", type=_sweep, default=[_sweep(default)], metavar=metavar, help=meaning
             )
         else:
             needed = name == "depth_m"
@@ -101,9 +92,7 @@ def add_incidence_argument(group: argparse._ArgumentGroup) -> None:
 
 def forest_from(arguments: argparse.Namespace, model: str | None) -> Forest:
     """The forest that the options describe, under a model or else its own."""
-    given = {
-        name: getattr(arguments, name) for name in FOREST_PARAMETERS if getattr(arguments, name) is not None
-    }
+    given = {name: getattr(arguments, name) for name in FOREST_PARAMETERS if getattr(arguments, name) is not None}
     if (arguments.species is not None) + (arguments.forest is not None) + bool(given) != 1:
         listed = ", ".join(map(option_for, FOREST_PARAMETERS))
         raise ValueError(f"give the forest one way: --species, --forest, or all of {listed}")
@@ -116,11 +105,7 @@ def forest_from(arguments: argparse.Namespace, model: str | None) -> Forest:
     else:
         forest = Forest(**given, model=model or "exact", frequency_ghz=arguments.frequency_ghz)
     forest = under_model(forest, model)
-    return (
-        forest
-        if arguments.thickness_m is None
-        else dataclasses.replace(forest, thickness_m=arguments.thickness_m)
-    )
+    return forest if arguments.thickness_m is None else dataclasses.replace(forest, thickness_m=arguments.thickness_m)
 
 
 def caption(arguments: argparse.Namespace, forest: Forest) -> str:
@@ -138,12 +123,9 @@ def receiver_caption(arguments: argparse.Namespace) -> str:
     """Those of the receiver's options that have one value."""
     forms = {"depth_m": "depth {:g} m", "beamwidth_deg": "beam {:g}°", "angle_deg": "turned {:g}°"}
     values = {
-        form: getattr(arguments, name, 0)
-        for name, form in (forms | {"incidence_deg": "incidence {:g}°"}).items()
+        form: getattr(arguments, name, 0) for name, form in (forms | {"incidence_deg": "incidence {:g}°"}).items()
     }
-    return ", ".join(
-        form.format(value) for form, value in values.items() if isinstance(value, float) and value
-    )
+    return ", ".join(form.format(value) for form, value in values.items() if isinstance(value, float) and value)
 
 
 def _sweep(text: str) -> FloatArray:
@@ -159,4 +141,4 @@ def _sweep(text: str) -> FloatArray:
         raise argparse.ArgumentTypeError(f"expected a number or START:STOP:STEP, got {text!r}")
     if count > _limits.SAMPLES:
         raise argparse.ArgumentTypeError(f"{text!r} is past the limit of {_limits.SAMPLES:,} values")
-    return np.round(start + step * np.arange(count), 12)
+    return np.round(start + step * np.arange(count, dtype=np.float64), 12)

@@ -42,9 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     models = list(dict.fromkeys(arguments.model or [None]))
     forests = {model: forest_from(arguments, model) for model in models if model is None or model in MODELS}
     if forests and arguments.beamwidth_deg is None:
-        raise ValueError(
-            "--beamwidth-deg is needed: the loss depends on how much scattered power the antenna takes in"
-        )
+        raise ValueError("--beamwidth-deg is needed: the loss depends on how much scattered power the antenna takes in")
     forest = next(iter(forests.values()), None) or (arguments.forest and forest_from(arguments, None))
     losses = {}
     for model in models:
@@ -66,13 +64,9 @@ def _formula(name: str, arguments: argparse.Namespace, depth: FloatArray, forest
     if name in _LEAF_FORMULAS:
         if arguments.in_leaf is None and arguments.species is None:
             raise ValueError(f"{name} needs --in-leaf or --out-of-leaf")
-        leaves["in_leaf"] = (
-            default_leaf_state(arguments.species) if arguments.in_leaf is None else arguments.in_leaf
-        )
+        leaves["in_leaf"] = default_leaf_state(arguments.species) if arguments.in_leaf is None else arguments.in_leaf
     thickness = forest.thickness_m if forest else math.inf
     if arguments.thickness_m is not None:
         thickness = real_scalar("thickness_m", arguments.thickness_m, THICKNESS)
     slant = math.radians(real_scalar("incidence_deg", arguments.incidence_deg, INCIDENCE))
-    return getattr(empirical, name)(
-        np.minimum(depth, thickness) / math.cos(slant), frequency_ghz=frequency, **leaves
-    )
+    return getattr(empirical, name)(np.minimum(depth, thickness) / math.cos(slant), frequency_ghz=frequency, **leaves)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -30,9 +31,7 @@ def add_output_arguments(
     group.add_argument("--format", choices=formats, help=f"default: {default}")
     group.add_argument("--out", type=Path, metavar="FILE", help="write here, not to standard output")
     if plot:
-        group.add_argument(
-            "--plot", type=Path, metavar="FILE", help="draw a picture: .png, .svg, .pdf or .jpg"
-        )
+        group.add_argument("--plot", type=Path, metavar="FILE", help="draw a picture: .png, .svg, .pdf or .jpg")
     group.add_argument("--force", action="store_true", help="replace files that exist")
     parser.set_defaults(plot=None)
     return group
@@ -70,4 +69,13 @@ def deliver(
         files[arguments.out] = text.encode()
     write_files(files, overwrite=arguments.force)
     if arguments.out is None:
+        _write_out(text)
+
+
+def _write_out(text: str) -> None:
+    """Unbuffered text output would pass over a short write, as on a full disk."""
+    if not isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):
         sys.stdout.write(text)
+        return
+    with open(sys.stdout.fileno(), "w", encoding=sys.stdout.encoding, closefd=False) as buffered:
+        buffered.write(text)

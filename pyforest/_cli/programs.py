@@ -41,9 +41,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def _parameters(program: Callable[..., object]) -> list[inspect.Parameter]:
-    return [
-        parameter for name, parameter in inspect.signature(program).parameters.items() if name in _OPTIONS
-    ]
+    return [parameter for name, parameter in inspect.signature(program).parameters.items() if name in _OPTIONS]
 
 
 def add_program_arguments(parser: argparse.ArgumentParser, program: Callable[..., object]) -> None:

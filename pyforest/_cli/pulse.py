@@ -27,9 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_receiver_arguments(parser)
     group = parser.add_argument_group("pulse train")
     group.add_argument("--period-ns", type=float, required=True, metavar="NS", help="the time between pulses")
-    group.add_argument(
-        "--width-ns", type=float, metavar="NS", help="at half power (default: 0.186 of the period)"
-    )
+    group.add_argument("--width-ns", type=float, metavar="NS", help="at half power (default: 0.186 of the period)")
     group.add_argument("--samples", type=int, metavar="N", help="over one period (default: at least 200)")
     add_output_arguments(parser)
 

@@ -40,9 +40,7 @@ def add_table_arguments(parser: argparse.ArgumentParser, columns: dict[str, str]
     group.add_argument("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
     group.add_argument("--sheet", type=_name_or_number, help="a worksheet's name, or its number from 1")
     group.add_argument("--header-line", type=int, metavar="LINE", help="the line that names the columns")
-    group.add_argument(
-        "--skip-invalid", action="store_true", help="leave out unreadable rows, with a warning"
-    )
+    group.add_argument("--skip-invalid", action="store_true", help="leave out unreadable rows, with a warning")
 
 
 def dialect_options(arguments: argparse.Namespace) -> dict[str, Any]:

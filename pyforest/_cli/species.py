@@ -6,6 +6,7 @@ import argparse
 import sys
 
 from pyforest._cli.output import add_output_arguments, check_outputs, deliver
+from pyforest._files.columns import Columns
 from pyforest._fit.parameters import FOREST_PARAMETERS
 from pyforest._plots.links import draw_species
 from pyforest._species import PROVENANCE, entries_named, species_table
@@ -24,7 +25,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_outputs(arguments)
     entries = entries_named(" ".join(arguments.name)) if arguments.name else species_table()
     fields = ("frequency_ghz", *FOREST_PARAMETERS, "model")
-    columns = {
+    columns: Columns = {
         "species": [entry.name for entry in entries],
         "in_leaf": [entry.in_leaf for entry in entries],
         **{name: [getattr(entry.forest, name) for entry in entries] for name in fields},

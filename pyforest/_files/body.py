@@ -154,9 +154,7 @@ class Body:
 
     def _checked_cells(self, row: Row, first: Row, width: int) -> list[str]:
         if row.is_comment:
-            raise _InvalidRowError(
-                "this may be a comment or a labelled row (a blank after # makes it a comment)"
-            )
+            raise _InvalidRowError("this may be a comment or a labelled row (a blank after # makes it a comment)")
         cells = self._without_remark(row.cells) if "#" in row.text else row.cells
         # An extra cell may be half of a number, and among blanks a missing one moves the rest.
         is_shifted = any(cells[width:]) or (self.table.delimiter == BLANKS and len(cells) < width)
@@ -189,9 +187,7 @@ def _value(cells: list[str], column: Column, mark: str) -> float:
     elif cell.startswith("="):
         cause = "is a formula with no stored result (a spreadsheet program stores one on saving)"
     elif value is not None and unit_named(suffix) in quantity.units:
-        cause = (
-            f"is {describe(cell)}, but the column is in {column.unit} (see {option(f'{quantity.name}_unit')})"
-        )
+        cause = f"is {describe(cell)}, but the column is in {column.unit} (see {option(f'{quantity.name}_unit')})"
     else:
         cause = f"is {describe(cell)}, not a number"
     raise _InvalidRowError(f"the {quantity.name} in column {column.index + 1} {cause}")

@@ -58,7 +58,6 @@ def as_table(columns: Columns) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     aligns = [str.ljust if rows and isinstance(rows[0][i], str) else str.rjust for i in range(len(widths))]
     padded = (
-        "  ".join(align(text, width) for text, width, align in zip(line, widths, aligns, strict=True))
-        for line in lines
+        "  ".join(align(text, width) for text, width, align in zip(line, widths, aligns, strict=True)) for line in lines
     )
     return "".join(f"{line.rstrip()}\n" for line in padded)

@@ -41,9 +41,7 @@ def checked_delimiter(delimiter: object) -> str | None:
         character = _NAMED.get(delimiter, delimiter)
         if len(character) == 1 and not character.isalnum() and character not in '"\r\n\0.+-':
             return character
-    raise ValueError(
-        f"delimiter must be one separating character, 'tab' or 'space', got {describe(delimiter)}"
-    )
+    raise ValueError(f"delimiter must be one separating character, 'tab' or 'space', got {describe(delimiter)}")
 
 
 def split_table(text: str, path: Path, delimiter: str | None, most_rows: int) -> Table:

@@ -56,9 +56,7 @@ def index_page(figures: Iterable[ThesisFigure], table: Sequence[Sequence[str]]) 
     """Each figure with its parameters, then a table whose first row and column are headings."""
     headings, *rows = table
     lines = [_cells("th", headings), *(_cells("th", row[:1]) + _cells("td", row[1:]) for row in rows)]
-    return _PAGE.format(
-        figures="\n".join(map(_entry, figures)), table="\n".join(f"<tr>{line}</tr>" for line in lines)
-    )
+    return _PAGE.format(figures="\n".join(map(_entry, figures)), table="\n".join(f"<tr>{line}</tr>" for line in lines))
 
 
 def _cells(tag: str, texts: Sequence[str]) -> str:

@@ -125,11 +125,7 @@ def _header_at(table: Table, rows: list[Row]) -> Header:
     if not _is_units(units) or (rows[1].is_comment and len(units) != len(texts)):
         return Header(rows[:1], [understand(text) for text in texts])
     if len(units) != len(texts) and table.delimiter == BLANKS:
-        raise fault(
-            table.path, rows[1].line, "there is not one unit for each column; put them in the headings"
-        )
+        raise fault(table.path, rows[1].line, "there is not one unit for each column; put them in the headings")
     units = units + [""] * (len(texts) - len(units))
-    joined = (
-        f"{text} ({unit})" if unit.strip("-") else text for text, unit in zip(texts, units, strict=False)
-    )
+    joined = (f"{text} ({unit})" if unit.strip("-") else text for text, unit in zip(texts, units, strict=False))
     return Header(rows[:2], [understand(text) for text in joined])

@@ -58,9 +58,7 @@ def _forest_from(content: Any) -> Forest:
         raise ValueError(f'not a saved forest: it lacks "format": "{_FORMAT}"')
     version = content.pop("version", None)
     if isinstance(version, bool) or version != _VERSION:
-        raise ValueError(
-            f"the format version is {describe(version)}, but this release reads version {_VERSION}"
-        )
+        raise ValueError(f"the format version is {describe(version)}, but this release reads version {_VERSION}")
     if missing := [name for name in _FIELDS if name not in content]:
         raise ValueError(f"{missing[0]} is missing")
     for name, value in content.items():

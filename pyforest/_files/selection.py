@@ -93,9 +93,7 @@ def select_columns(table: Table, header: Header | None, requests: Sequence[Reque
             continue
         for other in columns:
             if other.index == index:
-                raise fault(
-                    table.path, None, f"column {index + 1} is both the {other.quantity.name} and the {name}"
-                )
+                raise fault(table.path, None, f"column {index + 1} is both the {other.quantity.name} and the {name}")
         columns.append(Column(asked.quantity, index, _unit(table, header, asked, index), not asked.required))
     return columns
 
@@ -153,9 +151,7 @@ def _recognised_index(table: Table, header: Header, asked: Request, taken: set[i
         _check_not_refused(table, header, quantity, heading)
         if heading.kind in quantity.doubtful:
             otherwise = "" if asked.required else f", or give that {NO_COLUMN!r} to leave it out"
-            cause = (
-                f"{_listed([heading])} {quantity.doubtful[heading.kind]}; if it is, name it with {setting}"
-            )
+            cause = f"{_listed([heading])} {quantity.doubtful[heading.kind]}; if it is, name it with {setting}"
             raise fault(table.path, header.line, cause + otherwise)
     if asked.required:
         cause = f"none of {_listed(header.headings)} is known as the {quantity.name}; name one with {setting}"

@@ -70,9 +70,7 @@ def _sheet_rows(content: bytes, path: Path, wanted: str | int | None) -> list[Ro
     from openpyxl import load_workbook
 
     def opened(*, results: bool) -> Any:
-        return closing(
-            load_workbook(io.BytesIO(content), read_only=True, data_only=results, keep_links=False)
-        )
+        return closing(load_workbook(io.BytesIO(content), read_only=True, data_only=results, keep_links=False))
 
     with opened(results=False) as book:
         sheet = _chosen_sheet(book.worksheets, path, wanted)
@@ -113,9 +111,7 @@ def _filled_rows(sheet: Any, path: Path) -> Iterator[tuple[int, list[str]]]:
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
         cell_count += len(values)
         if line > LINES or cell_count > _CELLS:
-            raise LimitError(
-                f"{path}: the sheet spans more than the limit of {LINES:,} rows or {_CELLS:,} cells"
-            )
+            raise LimitError(f"{path}: the sheet spans more than the limit of {LINES:,} rows or {_CELLS:,} cells")
         if values and values.count(None) < len(values):
             cells = ["" if value is None else _cell_text(value) for value in values]
             if any(cells):

@@ -19,16 +19,7 @@ from pyforest._fit.search import local_minima, settle
 from pyforest._forest import Forest
 from pyforest._progress import progress_bar
 from pyforest._units import THICKNESS
-from pyforest._validate import (
-    FloatArray,
-    Range,
-    describe,
-    flag,
-    one_of,
-    real_scalar,
-    real_values,
-    whole_number,
-)
+from pyforest._validate import FloatArray, Range, describe, flag, one_of, real_scalar, real_values, whole_number
 
 _LOSS = Range(-1000.0, 1e5)
 _WEIGHT = Range(0.0, 1e100)
@@ -111,8 +102,7 @@ def fit(
     used = weight > 0
     place = {"depth_m": depth_m, "beamwidth_deg": beamwidth_deg, "angle_deg": angle_deg}
     geometry, _ = checked_geometry(
-        place | {"incidence_deg": incidence_deg},
-        lambda name, value: _spread_over(name, value, loss.shape)[used],
+        place | {"incidence_deg": incidence_deg}, lambda name, value: _spread_over(name, value, loss.shape)[used]
     )
     known = _checked_fixed(fixed, flag("offset", offset))
     thickness = real_scalar("thickness_m", thickness_m, THICKNESS)
@@ -142,9 +132,7 @@ def fit(
         )
     with progress_bar("fitting", shown=flag("progress", progress)) as advance:
         steps, done = starts + 2 * len(problem.free), itertools.count(1)
-        region, ranges, met = _solve(
-            problem, starts, seed, threads, lambda: advance(min(next(done), steps), steps)
-        )
+        region, ranges, met = _solve(problem, starts, seed, threads, lambda: advance(min(next(done), steps), steps))
     return FitResult._of(region, ranges, met, template)
 
 

@@ -16,6 +16,7 @@ from pyforest._errors import ModelError, held_warnings
 from pyforest._fit.parameters import FOREST_PARAMETERS, OFFSET, Parameter
 from pyforest._models import MODELS, exact
 from pyforest._models.links import Links
+from pyforest._native.blas_threads import single_blas_thread
 from pyforest._validate import FloatArray, Numbers
 
 _Task = TypeVar("_Task")
@@ -45,7 +46,8 @@ def run_tasks(function: Callable[[_Task], _Result], tasks: Sequence[_Task], work
         _running.cancelled = cancelled
         return function(task)
 
-    return _batch.map_tasks(run, tasks, workers, cancel=cancelled.set)
+    with single_blas_thread():
+        return _batch.map_tasks(run, tasks, workers, cancel=cancelled.set)
 
 
 @dataclass(frozen=True)
@@ -92,19 +94,14 @@ class Problem:
 
     def values(self, position: FloatArray) -> dict[str, float]:
         """Every parameter by name."""
-        return {
-            **self.fixed,
-            **{p.name: p.decode(x) for p, x in zip(self.free, position.tolist(), strict=True)},
-        }
+        return {**self.fixed, **{p.name: p.decode(x) for p, x in zip(self.free, position.tolist(), strict=True)}}
 
     def forest_loss(self, position: FloatArray, geometry: Geometry) -> FloatArray:
         """The model's loss, without the offset."""
         if getattr(_running, "cancelled", None) and _running.cancelled.is_set():
             raise _Cancelled
         values, shape = self.values(position), geometry.depth_m.shape
-        links = Links._make(
-            [*(values[name] for name in FOREST_PARAMETERS), self.thickness_m, *vars(geometry).values()]
-        )
+        links = Links._make([*(values[name] for name in FOREST_PARAMETERS), self.thickness_m, *vars(geometry).values()])
         with held_warnings():
             if self.model == "exact":
                 return exact.trial_loss_db(links, shape)
@@ -147,9 +144,7 @@ class Problem:
                 misfit = np.sum(measured**2) + np.sum(_censored_misfit(hidden, math.exp(log_noise)))
                 return float(misfit * math.exp(-2 * log_noise) + 2 * dof * log_noise)
 
-            noise = math.exp(
-                minimize_scalar(deviance, bounds=(math.log(LEAST_NOISE_DB), 10), method="bounded").x
-            )
+            noise = math.exp(minimize_scalar(deviance, bounds=(math.log(LEAST_NOISE_DB), 10), method="bounded").x)
         return replace(self, noise_db=max(noise, LEAST_NOISE_DB))
 
     def allowance(self, position: FloatArray) -> float:

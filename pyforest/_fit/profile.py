@@ -39,17 +39,13 @@ class Region:
         slope = _jacobian(problem.residuals, best, problem.bounds)
         # The identity keeps an axis that the data leave open to the scale of the search.
         curvature, directions = np.linalg.eigh(slope.T @ slope / allowance + np.eye(len(best)))
-        return cls(
-            problem, best, problem.misfit(best), allowance, directions / np.sqrt(np.maximum(curvature, 1))
-        )
+        return cls(problem, best, problem.misfit(best), allowance, directions / np.sqrt(np.maximum(curvature, 1)))
 
     def excess(self, position: FloatArray) -> float:
         """0 at the best position, and 1 on the region's edge."""
         return (self.problem.misfit(position) - self.least_misfit) / self.allowance
 
-    def push(
-        self, quantity: _Quantity, scale: float, known: list[FloatArray]
-    ) -> tuple[bool, list[FloatArray]]:
+    def push(self, quantity: _Quantity, scale: float, known: list[FloatArray]) -> tuple[bool, list[FloatArray]]:
         """Raise a quantity to the region's edge, refitting all the way.
 
         Returns whether a bound stopped it first, and the positions passed within the region, the furthest last.
@@ -138,9 +134,7 @@ def loss_ranges(region: Region, known: list[FloatArray], geometry: Geometry, wor
     return np.array([np.min(losses, axis=0), np.max(losses, axis=0)])
 
 
-def _jacobian(
-    function: Callable[[FloatArray], FloatArray], position: FloatArray, bounds: FloatArray
-) -> FloatArray:
+def _jacobian(function: Callable[[FloatArray], FloatArray], position: FloatArray, bounds: FloatArray) -> FloatArray:
     centre = function(position)
     steps = np.where(position + _STEP < bounds[1], _STEP, -_STEP)
     columns = [(function(position + move) - centre) / move.sum() for move in np.diag(steps)]

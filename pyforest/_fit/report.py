@@ -13,6 +13,7 @@ from pyforest import empirical
 from pyforest._errors import held_warnings
 from pyforest._fit.parameters import OFFSET, UNDETERMINED_RULE
 from pyforest._fit.problem import LEAST_NOISE_DB, Problem
+from pyforest._models.approximate import APPROXIMATIONS
 from pyforest._validate import FloatArray, Numbers
 
 if TYPE_CHECKING:
@@ -91,13 +92,14 @@ def _notes(result: FitResult, problem: Problem, clustering: float) -> Iterator[s
             f"Neighbouring points err together, so {clustering:.0f} of them count as one, and the intervals are "
             "widened to match. The model may not describe this forest well."
         )
+    approximation = APPROXIMATIONS.get(problem.model)
+    if approximation and result.forest.lobe_width_deg > approximation.trusted_lobe_deg:
+        yield f'So wide a lobe is outside the range of model "{problem.model}": take this as a curve fit, not a forest.'
     if not result.undetermined:
         yield "Every fitted parameter is determined. To predict deeper than this, measure at another depth."
         return
     yield f"The data do not determine {', '.join(result.undetermined)}. {UNDETERMINED_RULE}"
-    advice = list(_advice(result, problem)) or [
-        "more positions at each depth and angle, to average the noise"
-    ]
+    advice = list(_advice(result, problem)) or ["more positions at each depth and angle, to average the noise"]
     yield f"What would help: {'; '.join(advice)}. Or fix a parameter that is known."
 
 
@@ -109,10 +111,7 @@ def _advice(result: FitResult, problem: Problem) -> Iterator[str]:
         yield "another depth, at least twice or half as deep"
     elif "albedo" in open_:
         yield "another depth, far enough in that scattered power dominates"
-    if (
-        open_ & {"extinction_per_m", OFFSET}
-        and not (on_axis & (problem.loss_db < 20) & (geometry.depth_m > 0)).any()
-    ):
+    if open_ & {"extinction_per_m", OFFSET} and not (on_axis & (problem.loss_db < 20) & (geometry.depth_m > 0)).any():
         yield "a point on axis near the edge, where the direct wave dominates"
     if len(np.unique(angles)) < 5 or not on_axis.any():
         yield "an angle scan with a narrow beam, from the axis out to 25 degrees or more"

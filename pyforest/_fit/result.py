@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -91,12 +91,10 @@ class FitResult(Record):
     _plausible: list[FloatArray] = field(compare=False)
 
     @classmethod
-    def _of(
-        cls, region: Region, ranges: FloatArray, plausible: list[FloatArray], template: Forest
-    ) -> FitResult:
+    def _of(cls, region: Region, ranges: FloatArray, plausible: list[FloatArray], template: Forest) -> FitResult:
         problem = region.problem
         values, low, high = (problem.values(position) for position in (region.best, *ranges))
-        forest = Forest(**vars(template) | {name: values[name] for name in FOREST_PARAMETERS})
+        forest = replace(template, **{name: values[name] for name in FOREST_PARAMETERS})  # type: ignore[arg-type]
         residual = problem.loss_db - values[OFFSET] - forest.loss_db(**vars(problem.geometry))
         names = [*FOREST_PARAMETERS, *([] if OFFSET in problem.fixed and not values[OFFSET] else [OFFSET])]
         return cls(

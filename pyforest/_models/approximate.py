@@ -63,8 +63,8 @@ class Approximation:
 
     def harmonics(self, link: Links, frequency: FloatArray) -> tuple[float, ComplexArray]:
         """The coherent power, and the diffuse response at each normalised angular frequency."""
-        self.check(link)
         link.deepest(())
+        self.check(link)
         depth, albedo, alpha, lobe, beam, angle, _ = map(float, self._normalised(link))
         response = self.theory.harmonics((depth, albedo, alpha, lobe, beam, abs(angle)), frequency)
         return float(response[0, 0].real), response[1] + response[2]
@@ -82,9 +82,7 @@ class Approximation:
             for name in ("angle_deg", "incidence_deg"):
                 if np.any(value := getattr(links, name)):
                     found = np.max(value) or np.min(value)
-                    raise refusal(
-                        self.name, f"is on axis at normal incidence, so {name} must be 0, got {found:g}"
-                    )
+                    raise refusal(self.name, f"is on axis at normal incidence, so {name} must be 0, got {found:g}")
         for name, width, trusted in (
             ("lobe_width_deg", largest(links.lobe_width_deg), self.trusted_lobe_deg),
             ("beamwidth_deg", beam, self.trusted_beam_deg),
@@ -101,8 +99,8 @@ class Approximation:
     def _evaluate(
         self, kernel: Callable[..., FloatArray], links: Links, shape: tuple[int, ...], workers: int, rows: int
     ) -> FloatArray:
-        self.check(links)
         longest_path = links.deepest(shape) / math.cos(math.radians(max(largest(links.incidence_deg), 0)))
+        self.check(links)
 
         def run_chunk(count: int, *chunks: Numbers) -> FloatArray:
             return kernel(count, *self._normalised(Links(*chunks)))
@@ -116,9 +114,7 @@ APPROXIMATIONS = {
     model.name: model
     for model in (
         Approximation("zero-order", Theory(), trusted_lobe_deg=10, trusted_beam_deg=20),
-        Approximation(
-            "first-order", Theory(order=1), on_axis_only=True, trusted_lobe_deg=10, trusted_beam_deg=20
-        ),
+        Approximation("first-order", Theory(order=1), on_axis_only=True, trusted_lobe_deg=10, trusted_beam_deg=20),
         Approximation("p833", Theory(n=15, terms=10), half_width_per_width=0.6, on_axis_only=True),
     )
 }

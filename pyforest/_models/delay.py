@@ -54,9 +54,7 @@ def _differences(spectrum: Spectrum, frequency: float, terms: int) -> tuple[floa
     return max(-float(series[0, 1]) / frequency, 0.0), max(-2 * float(series[1, 0]) / frequency**2, 0.0)
 
 
-def correlation(
-    spectrum: Spectrum, frequency: FloatArray, tolerance: float = CORRELATION_TOLERANCE
-) -> ComplexArray:
+def correlation(spectrum: Spectrum, frequency: FloatArray, tolerance: float = CORRELATION_TOLERANCE) -> ComplexArray:
     """The power-weighted mean of exp(-j frequency delay), the direct path included."""
     result = np.ones(len(frequency), dtype=np.complex128)
     share = spectrum.diffuse_share
@@ -87,9 +85,7 @@ def coherence_frequency(spectrum: Spectrum, spread: float) -> float:
             value = at(high)
         margin, diffuse = abs(value) - 0.5, abs(value - direct)
         if margin <= 0:
-            return float(
-                brentq(lambda frequency: abs(at(frequency)) - 0.5, low, high, xtol=1e-300, rtol=1e-4)
-            )
+            return float(brentq(lambda frequency: abs(at(frequency)) - 0.5, low, high, xtol=1e-300, rtol=1e-4))
         if diffuse < 0.8 * (direct - 0.5):
             return math.inf  # What is left of the diffuse part can no longer pull it down.
         low, high = high, high * math.exp(min(max(0.75 * margin / diffuse, 0.04), 1.0))

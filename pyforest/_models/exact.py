@@ -102,15 +102,11 @@ def solve(
     return kept
 
 
-def _run(
-    links: Links, count: int, terms: tuple[int, int], cancel: NDArray[np.int32]
-) -> tuple[FloatArray, int]:
+def _run(links: Links, count: int, terms: tuple[int, int], cancel: NDArray[np.int32]) -> tuple[FloatArray, int]:
     arguments = kernel_arguments(links)
     _, albedo, alpha, lobe, beam, angle, incidence, thickness = arguments
     # Neighbours share the solution for a stand, and within it the response of an antenna.
-    keys = [
-        key for key in (angle, beam, incidence, thickness, lobe, alpha, albedo) if not isinstance(key, float)
-    ]
+    keys = [key for key in (angle, beam, incidence, thickness, lobe, alpha, albedo) if not isinstance(key, float)]
     order = np.lexsort(keys) if keys else None
     if order is not None:
         arguments = tuple(value if isinstance(value, float) else value[order] for value in arguments)

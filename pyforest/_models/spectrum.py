@@ -75,9 +75,7 @@ class Spectrum:
         with single_blas_thread() if terms > exact.SMALL_TERMS else nullcontext():
             for start in range(0, len(frequency), step):
                 part = slice(start, start + step)
-                logs[part], doubt[part], code = kernels.exact_harmonics(
-                    terms, *self.arguments, frequency[part]
-                )
+                logs[part], doubt[part], code = kernels.exact_harmonics(terms, *self.arguments, frequency[part])
                 status.check(code)
         return logs, doubt
 

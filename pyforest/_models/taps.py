@@ -41,9 +41,7 @@ def diffuse_profile(spectrum: Spectrum, spacing: float, mean: float, variance: f
     _, terms = spectrum.settled_response(probes, _RESOLUTION_TOLERANCE / max(spectrum.diffuse_share, 0.1))
     if terms != spectrum.terms:
         response = _splined(spectrum, terms, rate, 8 / horizon)
-    profile = np.maximum(
-        _shared_taps(response, spacing, 2 ** math.ceil(math.log2(2 * count + 16)))[:count], 0
-    )
+    profile = np.maximum(_shared_taps(response, spacing, 2 ** math.ceil(math.log2(2 * count + 16)))[:count], 0)
     return profile / profile.sum()
 
 

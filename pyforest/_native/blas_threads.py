@@ -9,12 +9,10 @@ import functools
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 _lock = threading.Lock()
-_limit = ExitStack()
-_users: set[object] = set()
 
 
 @functools.cache
@@ -26,25 +24,21 @@ def _controller() -> Any:
 
 @contextmanager
 def single_blas_thread() -> Iterator[None]:
-    """The setting belongs to the process, so the first thread in sets it and the last one out restores it."""
-    user = object()
-    try:
-        with _lock:
-            if not _users:
-                _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-            _users.add(user)
+    """The setting belongs to the process, so one thread at a time sets and restores it, and others share it."""
+    lock = _lock
+    if not lock.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            _users.discard(user)
-            if not _users:
-                _limit.close()
+        lock.release()
 
 
 def _forget_other_threads() -> None:
     global _lock
     _lock = threading.Lock()
-    _users.clear()
 
 
 if hasattr(os, "register_at_fork"):

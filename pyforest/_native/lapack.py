@@ -12,9 +12,7 @@ _ROUTINES = ("zgeev", "zgesv", "dlasrt", "dgetrf", "dgetrs", "zgetrf", "zgetrs",
 
 def lapack_addresses() -> list[int]:
     """The address of each routine that the kernels call."""
-    signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
-        ("PyCapsule_GetName", ctypes.pythonapi)
-    )
+    signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
     )

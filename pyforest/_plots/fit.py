@@ -44,16 +44,13 @@ def draw_fit(result: FitResult, problem: Problem) -> Figure:
         bottom.scatter(x[chosen], result.residual_db[chosen], **marks)  # type: ignore[arg-type]
         if has_curves:
             grid = np.linspace(x.min(), x.max(), 200)
-            depth, beam, angle, incidence = [*setting[:along], grid, *setting[along:]]
+            values = setting.tolist()
+            values.insert(along, grid)
             with held_warnings():
-                loss = result.forest.loss_db(
-                    depth, beamwidth_deg=beam, angle_deg=angle, incidence_deg=incidence
-                )
+                loss = result.forest.loss_db(**dict(zip(vars(problem.geometry), values, strict=True)))
             top.plot(grid, loss + result.offset_db, label=f"fit{name}", **style)
         else:
-            top.scatter(
-                x, problem.loss_db - result.residual_db, marker="x", s=16, color="#D55E00", label="fit"
-            )
+            top.scatter(x, problem.loss_db - result.residual_db, marker="x", s=16, color="#D55E00", label="fit")
     if problem.censored.any():
         hidden = problem.censored
         top.scatter(x[hidden], problem.loss_db[hidden], marker="2", color="0.3", label="at the noise floor")
@@ -64,9 +61,7 @@ def draw_fit(result: FitResult, problem: Problem) -> Figure:
     bottom.set_xlabel(LABELS["angle_deg" if along == _ANGLE else "depth_m"])
     open_ = f"\nundetermined: {', '.join(result.undetermined)}" if result.undetermined else ""
     set_title(top, f'Fit under model "{problem.model}": RMS error {result.rms_db:.2f} dB{open_}')
-    figure.legend(
-        loc="outside lower center", ncols=min(max(len(settings), 2), 3), frameon=False, handlelength=3
-    )
+    figure.legend(loc="outside lower center", ncols=min(max(len(settings), 2), 3), frameon=False, handlelength=3)
     return figure
 
 
@@ -75,6 +70,4 @@ def _describe(setting: FloatArray, settings: FloatArray, along: int) -> str:
     forms = ["{:g} m", "beam {:g}°", "{:g}°", "incidence {:g}°"]
     del forms[along]
     varies = (settings != setting).any(axis=0)
-    return ", ".join(
-        form.format(value) for form, value, shown in zip(forms, setting, varies, strict=True) if shown
-    )
+    return ", ".join(form.format(value) for form, value, shown in zip(forms, setting, varies, strict=True) if shown)

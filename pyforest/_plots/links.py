@@ -47,9 +47,7 @@ def draw_pulse(pulse: Pulse, title: str) -> Figure:
     """A received pulse and its two parts."""
     figure = new_figure()
     (axes,) = figure.axes
-    draw_powers(
-        axes, pulse.time_ns, {"total": pulse.total, "coherent": pulse.coherent, "diffuse": pulse.diffuse}
-    )
+    draw_powers(axes, pulse.time_ns, {"total": pulse.total, "coherent": pulse.coherent, "diffuse": pulse.diffuse})
     if (peak := float(decibels(pulse.total.max()))) > -math.inf:
         floor = float(decibels(np.min(pulse.total))) - 15
         axes.set_ylim(max(floor, peak - _SPAN_DB), peak + 3)
@@ -72,9 +70,7 @@ def draw_channel(channel: Channel, taps: Taps | None, title: str) -> Figure:
 def _draw_taps(axes: Axes, taps: Taps, channel: Channel) -> None:
     shown = taps.diffuse >= taps.diffuse.max() * 10 ** (-_SPAN_DB / 10)
     marker = "." if shown.sum() < 100 else None
-    axes.plot(
-        taps.delay_ns[shown], decibels(taps.diffuse[shown]), marker=marker, label="diffuse", **line_style(0)
-    )
+    axes.plot(taps.delay_ns[shown], decibels(taps.diffuse[shown]), marker=marker, label="diffuse", **line_style(0))
     if taps.coherent[0] > taps.power.max() * 10 ** (-_SPAN_DB / 10):
         axes.plot(0, decibels(taps.coherent[0]), "D", color="#D55E00", label="direct path")
     axes.set(xlabel="delay after the direct path (ns)", ylabel="tap power, relative to no forest (dB)")
@@ -95,9 +91,7 @@ def _draw_correlation(axes: Axes, channel: Channel) -> None:
     if bandwidth < math.inf:
         axes.plot(bandwidth, 0.5, "o", color="#D55E00", label=f"coherence bandwidth {bandwidth:,.5g} MHz")
         axes.legend(loc="lower left")
-    axes.set(
-        xlabel="frequency offset (MHz)", ylabel="magnitude of the correlation", ylim=(0, 1.05), xmargin=0
-    )
+    axes.set(xlabel="frequency offset (MHz)", ylabel="magnitude of the correlation", ylim=(0, 1.05), xmargin=0)
 
 
 def draw_species(entries: Sequence[SpeciesEntry]) -> Figure:
@@ -118,7 +112,5 @@ def draw_species(entries: Sequence[SpeciesEntry]) -> Figure:
         axes.set(xlabel="frequency (GHz)", ylabel=label, xlim=(1, 100), ylim=(0, None))
     names = {entry.name for entry in entries}
     figure.suptitle(names.pop() if len(names) == 1 else "The tabulated forests")
-    figure.legend(
-        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
-    )
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     return figure

@@ -124,6 +124,7 @@ def capture(
         theory.terms,
         one_of("cost", cost, COSTS) == "absolute-linear",
     )
+    _limits.check_limit("candidates times the length of angle", candidates * len(scan[0]), _limits.PASS_EVALUATIONS)
     low, high = _checked_bounds(bounds)
     best = _checked_start(start, low, high)
     schedule = _schedule(deviations, passes, real_scalar("shrink", shrink, _SHRINK))

@@ -55,13 +55,9 @@ def all_cases() -> dict[str, tuple[Case, ...]]:
     """The rows by name, in the dissertation's order."""
     grouped: dict[str, tuple[Case, ...]] = {}
     for row in csv.DictReader(reference_lines("cases.csv")):
-        period, depth, albedo, alpha = (
-            float(row[key] or math.nan) for key in ("period", "depth", "albedo", "alpha")
-        )
+        period, depth, albedo, alpha = (float(row[key] or math.nan) for key in ("period", "depth", "albedo", "alpha"))
         order, candidates, trees = (int(row[key] or 0) for key in ("order", "candidates", "trees"))
-        case = Case(
-            row["name"], row["kind"], period, depth, albedo, alpha, order, candidates, trees, row["subject"]
-        )
+        case = Case(row["name"], row["kind"], period, depth, albedo, alpha, order, candidates, trees, row["subject"])
         grouped[case.name] = (*grouped.get(case.name, ()), case)
     return grouped
 

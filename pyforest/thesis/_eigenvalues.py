@@ -14,9 +14,7 @@ from pyforest.thesis._arguments import checked_theory, harmonic_frequencies
 _RELATIVE_TOLERANCE = 2e-6
 
 
-def eigenvalues(
-    period: float, albedo: float, alpha: float, *, harmonics: int = 15, n: int = 21
-) -> ComplexArray:
+def eigenvalues(period: float, albedo: float, alpha: float, *, harmonics: int = 15, n: int = 21) -> ComplexArray:
     """The roots s of eq. (1-52) at each harmonic of a pulse train.
 
     Parameters

@@ -51,9 +51,7 @@ def _capture(cases: tuple[Case, ...]) -> Curves:
     curves = {}
     for case in cases:
         synthetic_db = 10 * np.log10(scan_power(*case.forest, SCAN_ANGLES).total)
-        run = capture(
-            SCAN_ANGLES, synthetic_db, CAPTURE_START, CAPTURE_DEVIATIONS, candidates=case.candidates
-        )
+        run = capture(SCAN_ANGLES, synthetic_db, CAPTURE_START, CAPTURE_DEVIATIONS, candidates=case.candidates)
         start = dict(zip(("depth", "albedo", "alpha", "cost"), (*CAPTURE_START, run.start_cost), strict=True))
         curves[case.column] = np.r_[start[case.subject], run.history[case.subject]]
     return {"passes": np.arange(len(run.history) + 1)} | curves

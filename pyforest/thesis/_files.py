@@ -70,23 +70,18 @@ def _tabulated_roots(content: bytes, path: Path) -> ComplexArray:
     """In order of harmonic, then of mode."""
     table = load_table(content, path, _PLAIN)
     header = find_header(table, EIGENVALUE_COLUMNS, None)
-    if header is None or not all(
-        any(h.is_named(name) for h in header.headings) for name in EIGENVALUE_COLUMNS
-    ):
+    if header is None or not all(any(h.is_named(name) for h in header.headings) for name in EIGENVALUE_COLUMNS):
         cause = f"this holds neither complex pairs nor the columns {', '.join(EIGENVALUE_COLUMNS)}"
         raise fault(path, None, cause)
     ranges = (NON_NEGATIVE, NON_NEGATIVE, *[Range(-math.inf, math.inf)] * 2)
     requests = [
-        Request(Quantity(name, (), {}, allowed), name)
-        for name, allowed in zip(EIGENVALUE_COLUMNS, ranges, strict=True)
+        Request(Quantity(name, (), {}, allowed), name) for name, allowed in zip(EIGENVALUE_COLUMNS, ranges, strict=True)
     ]
     try:
         found = read_quantities(table, requests, _PLAIN)
     except FileFormatError as error:
         # The usual remedies are options of the other commands.
-        raise FileFormatError(
-            f"{str(error).rsplit('; ', 1)[0]}; pyforest eigen writes the file anew"
-        ) from None
+        raise FileFormatError(f"{str(error).rsplit('; ', 1)[0]}; pyforest eigen writes the file anew") from None
     order = np.lexsort((found["mode"], found["harmonic"]))
     roots = np.empty(len(order), dtype=np.complex128)
     roots.real, roots.imag = found["real"][order], found["imaginary"][order]
@@ -119,9 +114,7 @@ def read_scan(
         first = next((row.cells for row in table.rows if not row.is_comment and holds_numbers(row.cells)), [])
         if is_unnamed and sum(map(bool, first)) == 2 and not find_header(table, (), dialect.header_line):
             places = [number for number, cell in enumerate(first, start=1) if cell]
-            requests = [
-                dataclasses.replace(r, column=place) for r, place in zip(requests, places, strict=True)
-            ]
+            requests = [dataclasses.replace(r, column=place) for r, place in zip(requests, places, strict=True)]
         found = read_quantities(table, requests, dialect)
         pairs = np.column_stack([found["angle"], found["power"]])
     _limits.check_limit(f"{path}: the number of rows", len(pairs), _limits.SCAN_POINTS)

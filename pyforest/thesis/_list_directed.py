@@ -45,9 +45,7 @@ def values_in(text: str, path: Path) -> Iterator[Value]:
         found = _VALUE.match(text, position)
         if found is None:
             rest = text[position : position + 80].partition("\n")[0]
-            cause = (
-                "a value is missing before a comma" if rest[0] == "," else f"{describe(rest)} is not a number"
-            )
+            cause = "a value is missing before a comma" if rest[0] == "," else f"{describe(rest)} is not a number"
             raise fault(path, line, cause)
         if found["single"]:
             number: float | complex = _real(found["single"])
@@ -82,7 +80,5 @@ def indexed_record(index: int, value: float) -> str:
     if not exponent:
         return f"{index:3d}{'Infinity':>22}\n"
     power = int(exponent) + 1 if value else 0
-    text = (
-        f"{'-' if value < 0 else ''}0.{digits.replace('.', '')}{'E' if abs(power) < 100 else ''}{power:+03d}"
-    )
+    text = f"{'-' if value < 0 else ''}0.{digits.replace('.', '')}{'E' if abs(power) < 100 else ''}{power:+03d}"
     return f"{index:3d}{text:>22}\n"

@@ -24,19 +24,13 @@ def recomputed_table() -> dict[str, list[float]]:
     rows = []
     for fit in fits:
         extinction = fit.depth / (METRES_A_TREE * fit.trees)  # Eq. (1-6a)
-        rows.append(
-            (fit.albedo, fit.alpha, extinction, fit.albedo * extinction, (1 - fit.albedo) * extinction)
-        )
-    return {
-        name: [*column, fmean(column)] for name, column in zip(_PRINTED, zip(*rows, strict=True), strict=True)
-    }
+        rows.append((fit.albedo, fit.alpha, extinction, fit.albedo * extinction, (1 - fit.albedo) * extinction))
+    return {name: [*column, fmean(column)] for name, column in zip(_PRINTED, zip(*rows, strict=True), strict=True)}
 
 
 def table_beside_printed() -> list[list[str]]:
     """Rows of text under a row of headings, with each printed value in brackets."""
     rows = [["", "1 tree", "3 trees", "8 trees", "mean"]]
     for name, values in recomputed_table().items():
-        rows.append(
-            [name, *(f"{ours:.3f} ({its:g})" for ours, its in zip(values, _PRINTED[name], strict=True))]
-        )
+        rows.append([name, *(f"{ours:.3f} ({its:g})" for ours, its in zip(values, _PRINTED[name], strict=True))])
     return rows

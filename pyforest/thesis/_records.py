@@ -24,9 +24,7 @@ def eigenvalue_records(roots: ComplexArray) -> str:
 def power_records(time: FloatArray, power: FloatArray) -> str:
     """Records of time and dB."""
     if (power < 0).any():
-        warn(
-            f"{(power < 0).sum()} powers are negative and are written as -Infinity dB; CSV keeps their values"
-        )
+        warn(f"{(power < 0).sum()} powers are negative and are written as -Infinity dB; CSV keeps their values")
     return "".join(map(record, time.tolist(), decibels(power).tolist()))
 
 

@@ -19,9 +19,7 @@ def test_the_1989_form_goes_to_the_named_file(command):
     assert command(*CASE, "--name-files", ".").out == ""
     records = Path("EIG95.DAT").read_text().splitlines()
     real, imaginary = records[11].strip(" ()").replace("D", "E").split(",")
-    assert [len(records), float(real), float(imaginary)] == pytest.approx(
-        [165, 0.07475401, -0.00033416], abs=1e-8
-    )
+    assert [len(records), float(real), float(imaginary)] == pytest.approx([165, 0.07475401, -0.00033416], abs=1e-8)
 
 
 def test_a_file_is_replaced_only_by_force(command):
@@ -38,9 +36,7 @@ def test_the_plot_says_that_it_leaves_out_an_infinite_root(command):
     assert "one root is infinite" in Path("roots.svg").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(
-    ("option", "value"), [("--albedo", 95), ("--period", "nan"), ("--n", 20), ("--n", "x")]
-)
+@pytest.mark.parametrize(("option", "value"), [("--albedo", 95), ("--period", "nan"), ("--n", 20), ("--n", "x")])
 def test_a_bad_value_gets_one_line(command, option, value):
     outcome = command(*CASE, option, value)
     assert (outcome.status > 0, outcome.out, outcome.err.count("\n")) == (True, "", 1)

@@ -26,15 +26,11 @@ def test_figure_1_21_from_an_eigenvalue_file(command):
 
 
 @pytest.mark.parametrize("form", ["csv", "1989"])
-@pytest.mark.parametrize(
-    "change", [("--albedo", 1), ("--albedo", 0), ("--alpha", 1), ("--n", 1, "--harmonics", 20)]
-)
+@pytest.mark.parametrize("change", [("--albedo", 1), ("--albedo", 0), ("--alpha", 1), ("--n", 1, "--harmonics", 20)])
 def test_whatever_eigen_writes_is_read_back(command, form, change):
     command("eigen", *FOREST, *change, "--format", form, "--out", "roots")
     from_file = columns(command(*FIGURE_1_21, *change, "--eigenvalues", "roots"))
-    assert from_file["total"] == pytest.approx(
-        columns(command(*FIGURE_1_21, *change))["total"], rel=1e-6, abs=0
-    )
+    assert from_file["total"] == pytest.approx(columns(command(*FIGURE_1_21, *change))["total"], rel=1e-6, abs=0)
 
 
 def test_a_run_with_the_files_of_1989(command):

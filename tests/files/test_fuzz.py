@@ -20,9 +20,7 @@ def measured(path):
 
 
 def roots(path):
-    return np.nan_to_num(
-        np.abs(read_eigenvalues(path, harmonics=1, n=3)), nan=np.nan
-    )  # A root may be infinite.
+    return np.nan_to_num(np.abs(read_eigenvalues(path, harmonics=1, n=3)), nan=np.nan)  # A root may be infinite.
 
 
 def workbook():
@@ -66,9 +64,7 @@ def test_a_damaged_file_gives_numbers_or_a_refusal(path, name, edits):
 
 @settings(max_examples=150)
 @given(
-    rows=st.lists(
-        st.tuples(st.floats(0, 5000), st.floats(-99, 99), st.floats(-180, 180)), min_size=1, max_size=4
-    ),
+    rows=st.lists(st.tuples(st.floats(0, 5000), st.floats(-99, 99), st.floats(-180, 180)), min_size=1, max_size=4),
     order=st.permutations(range(4)),
     delimiter=st.sampled_from([",", ";", "\t", " ", " | "]),
     decimal=st.sampled_from(".,"),
@@ -76,24 +72,18 @@ def test_a_damaged_file_gives_numbers_or_a_refusal(path, name, edits):
     encoding=st.sampled_from(["utf-8", "utf-16", "utf-16-be", "cp1252"]),
     title=st.sampled_from(["", "Run 3 of 12, site 4\n", "# 1,2;3 4\n"]),
 )
-def test_any_mix_of_forms_gives_the_written_numbers(
-    path, rows, order, delimiter, decimal, spelling, encoding, title
-):
+def test_any_mix_of_forms_gives_the_written_numbers(path, rows, order, delimiter, decimal, spelling, encoding, title):
     mark = "." if delimiter == "," else decimal
     written = [[spelling.format(value) for value in row] for row in rows]
     lines = [
         ["depth", "loss", "angle", "site"],
         *([*(c.replace(".", mark) for c in row), "é"] for row in written),
     ]
-    path.write_bytes(
-        (title + "\n".join(delimiter.join(line[i] for i in order) for line in lines)).encode(encoding)
-    )
+    path.write_bytes((title + "\n".join(delimiter.join(line[i] for i in order) for line in lines)).encode(encoding))
     try:
         data = read_measurements(path)
     except FileFormatError as error:
         if "may be a fraction or thousands" not in str(error):
             raise
         data = read_measurements(path, decimal=mark)
-    assert np.c_[data.depth_m, data.loss_db, data.angle_deg].tolist() == [
-        list(map(float, r)) for r in written
-    ]
+    assert np.c_[data.depth_m, data.loss_db, data.angle_deg].tolist() == [list(map(float, r)) for r in written]

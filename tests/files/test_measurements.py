@@ -145,9 +145,7 @@ def test_what_savetxt_writes(read, delimiter):
 )
 def test_units_and_options(read, text, options, depth_m, angle_deg):
     data = read(text, **options)
-    assert [*data.depth_m, *data.loss_db, *data.angle_deg] == pytest.approx(
-        [depth_m, 3, angle_deg], rel=1e-15
-    )
+    assert [*data.depth_m, *data.loss_db, *data.angle_deg] == pytest.approx([depth_m, 3, angle_deg], rel=1e-15)
 
 
 def test_weights_are_read_only_when_named(read):

@@ -28,9 +28,7 @@ def save(tmp_path):
         with zipfile.ZipFile(plain) as source, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as target:
             assert edit[0] in source.read(SHEET)
             for name in source.namelist():
-                target.writestr(
-                    name, source.read(name).replace(*edit) if name == SHEET else source.read(name)
-                )
+                target.writestr(name, source.read(name).replace(*edit) if name == SHEET else source.read(name))
         return path
 
     return write

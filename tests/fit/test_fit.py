@@ -26,9 +26,7 @@ def noisy(forest, seed=0, **place):
 
 
 def covers(result, forest):
-    return np.array(
-        [low <= getattr(forest, name) <= high for name, (low, high) in list(result.intervals.items())[:4]]
-    )
+    return np.array([low <= getattr(forest, name) <= high for name, (low, high) in list(result.intervals.items())[:4]])
 
 
 @pytest.fixture(scope="module")
@@ -58,9 +56,7 @@ def test_an_interval_ends_where_the_refitted_misfit_meets_the_t_bound(result):
 
     for end in result.intervals["albedo"]:
         held = fit(loss_db=noisy(TRUTH), fixed={"albedo": end}, starts=2, **SCAN)
-        assert np.sqrt(20 * (held.rms_db**2 / result.rms_db**2 - 1)) == pytest.approx(
-            t.ppf(0.975, 20), rel=0.03
-        )
+        assert np.sqrt(20 * (held.rms_db**2 / result.rms_db**2 - 1)) == pytest.approx(t.ppf(0.975, 20), rel=0.03)
 
 
 @pytest.mark.filterwarnings("ignore::pyforest.ValidityWarning")
@@ -72,9 +68,7 @@ def test_set_b_does_not_determine_the_extinction(fixed):
     assert "another depth" in " ".join(str(found).split())
 
 
-@pytest.mark.skipif(
-    not CONIFERS.exists(), reason="the conifer measurements are not distributed with the project"
-)
+@pytest.mark.skipif(not CONIFERS.exists(), reason="the conifer measurements are not distributed with the project")
 def test_real_conifers():
     data = read_measurements(CONIFERS)
     with pytest.warns(ValidityWarning, match="too wide"):
@@ -127,9 +121,7 @@ def test_fixed_parameters(count):
     found = fit(loss_db=QUICK.loss_db(**SCAN), model="zero-order", fixed=fixed, **SCAN)
     np.testing.assert_allclose(values(found.forest), values(QUICK), rtol=1e-4)
     assert found.intervals["extinction_per_m"] == (0.2, 0.2)
-    assert found.predict(20, beamwidth_deg=2).high_db == pytest.approx(
-        QUICK.loss_db(20, beamwidth_deg=2), abs=0.05
-    )
+    assert found.predict(20, beamwidth_deg=2).high_db == pytest.approx(QUICK.loss_db(20, beamwidth_deg=2), abs=0.05)
 
 
 def test_an_unknown_calibration():
@@ -162,9 +154,7 @@ def test_points_at_the_noise_floor_do_not_bias_the_fit():
 def test_a_finite_stand():
     stand = Forest(0.2, 0.95, 0.7, 25, thickness_m=40)
     found = fit(loss_db=stand.loss_db(**SCAN), thickness_m=40, starts=3, **SCAN)
-    np.testing.assert_allclose(
-        [*values(found.forest), found.forest.thickness_m], [*values(stand), 40], rtol=1e-3
-    )
+    np.testing.assert_allclose([*values(found.forest), found.forest.thickness_m], [*values(stand), 40], rtol=1e-3)
 
 
 @pytest.mark.parametrize("model", ["first-order", "p833"])

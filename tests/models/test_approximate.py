@@ -46,9 +46,7 @@ def test_zero_order_is_close_to_exact_under_a_narrow_lobe(incidence, tolerance):
 
 def test_the_slanted_background_is_close_to_exact_in_every_direction():
     place = {"beamwidth_deg": 1, "incidence_deg": 37, "angle_deg": [-150, -60, 20, 90, 140, 170]}
-    approximate, converged = (
-        Forest(1, 0.8, 0, 4, model=m).loss_db(2, **place) for m in ("zero-order", "exact")
-    )
+    approximate, converged = (Forest(1, 0.8, 0, 4, model=m).loss_db(2, **place) for m in ("zero-order", "exact"))
     np.testing.assert_allclose(approximate, converged, atol=0.03, rtol=0)
 
 
@@ -72,9 +70,7 @@ def test_with_albedo_and_fraction_one_there_is_no_background():
 
 @pytest.mark.parametrize("model", ["exact", "zero-order", "p833"])
 def test_loss_is_finite_and_rising_to_optical_depth_ten_thousand(model):
-    forest = Forest(
-        1, np.array([0, 0.5, 0.99])[:, None, None], np.array([0, 0.7, 1])[:, None], 5, model=model
-    )
+    forest = Forest(1, np.array([0, 0.5, 0.99])[:, None, None], np.array([0, 0.7, 1])[:, None], 5, model=model)
     loss = forest.loss_db(np.geomspace(1, 10_000, 9), beamwidth_deg=2)
     assert np.isfinite(loss).all()
     assert (np.diff(loss) > 0).all()
@@ -85,9 +81,7 @@ def test_loss_is_finite_and_rising_to_optical_depth_ten_thousand(model):
 @pytest.mark.parametrize("model", ["exact", "zero-order", "p833"])
 def test_every_species_is_finite_to_400_m(model):
     for entry in species_table():
-        loss = dataclasses.replace(entry.forest, model=model).loss_db(
-            np.linspace(0, 400, 41), beamwidth_deg=18
-        )
+        loss = dataclasses.replace(entry.forest, model=model).loss_db(np.linspace(0, 400, 41), beamwidth_deg=18)
         assert np.isfinite(loss).all()
 
 

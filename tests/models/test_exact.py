@@ -39,9 +39,7 @@ def test_against_discrete_ordinates(seed):
     slanted, slab = seed % 3 == 0, seed % 2 == 0
     lobe = log_uniform(generator, 25 if slanted else 5, 200)
     beam = log_uniform(generator, 25 if slanted else 1, 120)
-    forest = Forest(
-        1, generator.uniform(0.1, 0.99), generator.random(), lobe, thickness_m=12 if slab else np.inf
-    )
+    forest = Forest(1, generator.uniform(0.1, 0.99), generator.random(), lobe, thickness_m=12 if slab else np.inf)
     depth, angle = np.array([0.3, 2, 11.5]), np.array([0, 9, -35, 70, 160])
     incidence = generator.uniform(10, 80) if slanted else 0.0
     expected = disort_loss(forest, depth, beam, angle, incidence, streams=48 if slanted else 192)

@@ -59,11 +59,7 @@ def disort_loss(forest, depth_m, beamwidth_deg, angle_deg, incidence_deg=0.0, st
         alignment = inward[:, None] * np.cos(pointing) + sine * abs(np.sin(pointing)) * np.cos(phi) * (
             np.sign(np.sin(pointing)) if incidence_deg else 1
         )
-        gain = (
-            np.exp(-((np.arccos(np.clip(alignment, -1, 1)) / beam) ** 2))
-            * weight[:, None]
-            * (phi[1] - phi[0])
-        )
+        gain = np.exp(-((np.arccos(np.clip(alignment, -1, 1)) / beam) ** 2)) * weight[:, None] * (phi[1] - phi[0])
         diffuse = (gain[:, None, :] * field).sum(axis=(0, 2))
         table.append(-10 * np.log10(np.exp(-((angle / beam) ** 2) - depth / cosine) + diffuse))
     return np.transpose(table)

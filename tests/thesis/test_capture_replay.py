@@ -31,9 +31,7 @@ def test_every_pass_matches_a_replay(truth, seed):
         candidates=40,
         seed=seed,
     )
-    np.testing.assert_allclose(
-        run.history[["depth", "albedo", "alpha", "cost"]].tolist(), expected, rtol=1e-10
-    )
+    np.testing.assert_allclose(run.history[["depth", "albedo", "alpha", "cost"]].tolist(), expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("number", "truth"), [("2-6", 3.45), ("2-7", 0.456), ("2-8", 0.123)])

@@ -88,9 +88,7 @@ def test_c1_the_pulse_is_down_by_e_to_the_5_at_a_quarter_period():
 
 def test_c2_the_antenna_is_about_1_2_degrees_wide():
     for beam, width_deg in [(math.radians(0.7), 1.17), (0.012, 1.14)]:
-        inside, outside = thesis.scan_power(
-            0, 0, 0, np.radians(width_deg + np.r_[-0.005, 0.005]) / 2, beam=beam
-        ).total
+        inside, outside = thesis.scan_power(0, 0, 0, np.radians(width_deg + np.r_[-0.005, 0.005]) / 2, beam=beam).total
         assert inside > 0.5 > outside
 
 
@@ -124,9 +122,7 @@ def test_c8_it_lowers_the_off_level():
 
 
 def test_c9_it_lets_the_lobe_pass_the_coherent_power_by_depth_10():
-    assert [peak(n, "forward") - peak(n, "coherent") for n in (11, 7)] == pytest.approx(
-        [5.2, -10.5], abs=0.06
-    )
+    assert [peak(n, "forward") - peak(n, "coherent") for n in (11, 7)] == pytest.approx([5.2, -10.5], abs=0.06)
 
 
 def test_c10_it_delays_the_lobe_sooner():
@@ -217,6 +213,4 @@ def test_c24_the_largest_term_follows_w_alpha_z_and_not_z():
 def test_c25_the_derivative_term_narrows_the_pulse(number, ratio):
     (case,) = all_cases()[f"1-{number}"]
     power = thesis.pulse_power(case.period, *case.forest, samples=2**16)
-    assert half_power_width(power.forward) / half_power_width(power.coherent) == pytest.approx(
-        ratio, abs=0.0004
-    )
+    assert half_power_width(power.forward) / half_power_width(power.coherent) == pytest.approx(ratio, abs=0.0004)

@@ -32,9 +32,7 @@ def successes(candidates=50, start=CAPTURE_START, deviations=CAPTURE_DEVIATIONS,
     """How many of ten seeds come as near to the truth as the dissertation's run did."""
     synthetic = db(thesis.scan_power(*TRUTH, thesis.SCAN_ANGLES).total)
     runs = [
-        thesis.capture(
-            thesis.SCAN_ANGLES, synthetic, start, deviations, candidates=candidates, seed=seed, **options
-        )
+        thesis.capture(thesis.SCAN_ANGLES, synthetic, start, deviations, candidates=candidates, seed=seed, **options)
         for seed in range(1, 11)
     ]
     errors = np.abs(np.array([(run.depth, run.albedo, run.alpha) for run in runs]) - TRUTH)
@@ -134,9 +132,7 @@ def test_c40_a_far_start_needs_a_wide_deviation():
 
 def test_c41_the_peak_is_coherent_behind_1_and_3_trees_but_not_8():
     powers = [parts(number, 0.0)[0] for number in ("2-12", "2-10", "2-11")]
-    assert [power.coherent / power.total for power in powers] == pytest.approx(
-        [0.996, 0.975, 0.22], abs=0.005
-    )
+    assert [power.coherent / power.total for power in powers] == pytest.approx([0.996, 0.975, 0.22], abs=0.005)
 
 
 @pytest.mark.parametrize("depth", [1.09, 2, 4])

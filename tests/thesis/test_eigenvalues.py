@@ -42,9 +42,7 @@ def test_every_root_solves_the_equation_once(period, albedo, alpha, n):
 
 @pytest.mark.parametrize(("albedo", "alpha"), [(0, 0.5), (0.5, 1), (1, 1)])
 def test_without_background_scattering_the_roots_are_the_nodes(albedo, alpha):
-    np.testing.assert_allclose(
-        thesis.eigenvalues(2, albedo, alpha), [nodes_and_weights(21)[0]] * 15, atol=1e-15
-    )
+    np.testing.assert_allclose(thesis.eigenvalues(2, albedo, alpha), [nodes_and_weights(21)[0]] * 15, atol=1e-15)
 
 
 def test_at_albedo_one_a_single_root_is_infinite():

@@ -36,9 +36,7 @@ def test_list_directed_forms(text, expected):
     assert numbers(text) == expected
 
 
-@pytest.mark.parametrize(
-    "text", ["1,,2", "3*", "0*1", "NaN", "(1,2", "(1 2)", "1.2.3", "1D", "2024-06", "1_0"]
-)
+@pytest.mark.parametrize("text", ["1,,2", "3*", "0*1", "NaN", "(1,2", "(1 2)", "1.2.3", "1D", "2024-06", "1_0"])
 def test_what_is_no_value_is_refused_with_its_line(text):
     with pytest.raises(FileFormatError, match="FILE.DAT, line 3"):
         numbers(f"\n7\n{text}")

@@ -63,9 +63,7 @@ def test_pulse_records_in_decibels(case, record, time, expected):
 
 
 @given(
-    st.lists(
-        st.tuples(st.floats(0, 600), fractions, fractions, st.floats(-np.pi, np.pi)), min_size=1, max_size=40
-    ),
+    st.lists(st.tuples(st.floats(0, 600), fractions, fractions, st.floats(-np.pi, np.pi)), min_size=1, max_size=40),
     st.sampled_from([1, 5, 15, 21, 61]),
     st.sampled_from([1, 10, 30, None]),
 )
@@ -78,17 +76,13 @@ def test_the_fast_route_equals_lapack(links, n, terms):
 
 
 @pytest.mark.parametrize("terms", [5, 30, None])
-@pytest.mark.parametrize(
-    ("depth", "angle"), [(1e-3, 3.0), (2, 0), (2, 1.5), (30, 0.1), (400, 0), (9000, 2.0)]
-)
+@pytest.mark.parametrize(("depth", "angle"), [(1e-3, 3.0), (2, 0), (2, 1.5), (30, 0.1), (400, 0), (9000, 2.0)])
 def test_the_series_against_its_terms_summed_plainly(depth, angle, terms):
     m = np.arange(1, 20_000)
     spread = 0.012**2 + np.minimum(m, terms or m) * 0.06**2
     logs = stats.poisson.logpmf(m, 0.99 * depth) + np.log(0.012**2 / spread) - angle**2 / spread
     expected = np.exp(special.logsumexp(logs) - 0.01 * depth)
-    assert thesis.scan_power(depth, 0.99, 1, angle, terms=terms).forward == pytest.approx(
-        expected, 1e-9, 1e-300
-    )
+    assert thesis.scan_power(depth, 0.99, 1, angle, terms=terms).forward == pytest.approx(expected, 1e-9, 1e-300)
 
 
 @pytest.mark.parametrize("depth", [0, 3])
@@ -140,11 +134,7 @@ def test_the_scan_angles():
 @pytest.mark.parametrize(
     ("name", "value"),
     [
-        *[
-            (name, bad)
-            for name in ("depth", "albedo", "alpha", "lobe", "beam")
-            for bad in (-1, np.nan, "1", 1j)
-        ],
+        *[(name, bad) for name in ("depth", "albedo", "alpha", "lobe", "beam") for bad in (-1, np.nan, "1", 1j)],
         *[("albedo", 1.01), ("alpha", np.inf), ("lobe", [0.1, 0.2]), ("n", 20), ("n", 21.0), ("terms", 0)],
     ],
 )

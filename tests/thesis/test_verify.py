@@ -56,9 +56,7 @@ def test_the_golden_program_writes_the_goldens_without_the_package(tmp_path):
         "import runpy, sys; sys.modules['pyforest'] = None; sys.path.insert(0, sys.argv.pop(1));"
         "runpy.run_module('generate', run_name='__main__')"
     )
-    subprocess.run(
-        [sys.executable, "-B", "-c", code, REFERENCE, "new", "1-21", "2-10"], cwd=tmp_path, check=True
-    )
+    subprocess.run([sys.executable, "-B", "-c", code, REFERENCE, "new", "1-21", "2-10"], cwd=tmp_path, check=True)
     written = {path.name: path.read_text() for path in tmp_path.glob("new/*")}
     assert len(written) == 4
     assert written == {name: (REFERENCE / "goldens" / name).read_text() for name in written}

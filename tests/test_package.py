@@ -1,0 +1,74 @@
+import ast
+import importlib.metadata
+import pkgutil
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from api import public_api
+from reference import DATA
+
+import pyforest
+from pyforest._native import status
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_public_names_and_signatures():
+    assert list(public_api()) == (DATA / "public_api.txt").read_text().splitlines()
+
+
+def test_nothing_is_public_by_accident():
+    modules = [info.name for info in pkgutil.walk_packages(pyforest.__path__, "pyforest.") if "._" not in info.name]
+    assert sorted(modules) == ["pyforest.empirical", "pyforest.thesis"]
+    for module in (pyforest, pyforest.thesis, pyforest.empirical):
+        assert {name for name in vars(module) if not name.startswith("_")} == set(module.__all__)
+
+
+def test_the_version_is_the_distributions():
+    assert pyforest.__version__ == importlib.metadata.version("pyforest-rt")
+
+
+def test_importing_is_light():
+    code = "import sys, pyforest; print({'matplotlib', 'scipy.optimize', 'openpyxl', 'dask'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_the_source_folder_alone_explains_itself():
+    # Without the site module no installed copy is seen, as after a regular install when started in the checkout.
+    code = f"import sys; sys.path += {sys.path[1:]!r}; import pyforest"
+    done = subprocess.run([sys.executable, "-S", "-c", code], cwd=ROOT, capture_output=True, text=True, check=False)
+    assert "Start Python in another folder" in done.stderr
+
+
+def test_python_knows_each_status_code():
+    declared = re.findall(r":: status_(\w+) = (\d+)", (ROOT / "fortran/common/status.f90").read_text())
+    assert {name: getattr(status, name.upper()) for name, _ in declared} == {n: int(code) for n, code in declared}
+
+
+def test_the_fortran_never_stops_prints_or_saves():
+    sources = [path for pattern in ("*.[fF]90", "*.inc") for path in (ROOT / "fortran").rglob(pattern)]
+    code = "\n".join(line.split("!")[0] for path in sources for line in path.read_text().splitlines())
+    assert len(sources) > 20
+    assert not re.findall(r"\b(stop|print|write|read|open|save)\b", code, re.IGNORECASE)
+
+
+def layer(module):
+    parts = module.split(".")[1:]
+    if parts[:1] in (["_cli"], ["__main__"]):
+        return 3
+    is_thesis_file = parts[:1] == ["thesis"] and parts[-1] in ("_files", "_list_directed", "_records")
+    if parts[:1] in (["_files"], ["_plots"]) or is_thesis_file:
+        return 2
+    return 0 if parts[:1] in (["_native"], ["_errors"]) else 1
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "pyforest").rglob("*.py")), ids=lambda path: path.name)
+def test_imports_point_one_way(path):
+    """A method that draws or saves imports its helper on use, and the package's front page gathers every layer."""
+    module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    imports = [node.module for node in ast.parse(path.read_text()).body if isinstance(node, ast.ImportFrom)]
+    above = [name for name in imports if name.startswith("pyforest.") and layer(name) > layer(module)]
+    assert module == "pyforest.__init__" or not above
