@@ -25,17 +25,22 @@ STANDS = np.array([(0.95, 0.9, 18.0), (0.85, 0.7, 30.0), (0.7, 0.5, 60.0)])
 
 
 def synthetic_landscape(cells: int) -> xr.Dataset:
-    """Woods and fields, lit from the west. A cell's depth is the length of woodland in front of it."""
+    """Woods and fields, lit from the west. Each cell gets the length and mean make-up of the woods in front of it."""
     generator = np.random.default_rng(5)
     cover, kind, density = (gaussian_filter(generator.normal(size=(cells, cells)), cells / 14) for _ in range(3))
     wooded = cover > np.quantile(cover, 0.6)
     stand = STANDS[np.digitize(kind, np.quantile(kind, [1 / 3, 2 / 3]))]
+    crossed = np.cumsum(wooded, axis=1)
+
+    def mean_in_front(local: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.where(crossed, np.cumsum(local * wooded, axis=1) / np.maximum(crossed, 1), local)
+
     rasters = {
-        "depth_m": np.cumsum(wooded, axis=1) * SIDE_M / cells,
-        "extinction_per_m": 0.1 * np.exp(0.25 * density / density.std()),
-        "albedo": stand[..., 0],
-        "forward_fraction": stand[..., 1],
-        "lobe_width_deg": stand[..., 2],
+        "depth_m": crossed * SIDE_M / cells,
+        "extinction_per_m": mean_in_front(0.1 * np.exp(0.25 * density / density.std())),
+        "albedo": mean_in_front(stand[..., 0]),
+        "forward_fraction": mean_in_front(stand[..., 1]),
+        "lobe_width_deg": mean_in_front(stand[..., 2]),
         "wooded": wooded,
     }
     position = (np.arange(cells) + 0.5) * SIDE_M / cells
@@ -43,7 +48,7 @@ def synthetic_landscape(cells: int) -> xr.Dataset:
 
 
 def tile_loss(depth_m: NDArray[np.float64], *parameters: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Each cell is its own link, through a uniform forest of that cell's kind."""
+    """Each cell is its own link, through a uniform forest with that cell's parameters."""
     return np.asarray(Forest(*parameters).loss_db(depth_m, beamwidth_deg=18))
 
 
@@ -57,10 +62,11 @@ def loss_map(landscape: xr.Dataset) -> xr.DataArray:
 def draw(landscape: xr.Dataset, loss: xr.DataArray, path: Path) -> None:
     figure = Figure(figsize=(6.6, 5.4), dpi=100, layout="constrained")
     axes = figure.subplots()
-    image = axes.pcolormesh(loss.x, loss.y, loss, cmap="viridis_r")
-    axes.contour(loss.x, loss.y, landscape.wooded, levels=[0.5], colors="white", linewidths=1)
+    image = axes.pcolormesh(loss.x, loss.y, loss, cmap="YlOrRd")
+    axes.contour(loss.x, loss.y, landscape.wooded, levels=[0.5], colors="black", linewidths=1)
+    axes.contourf(loss.x, loss.y, landscape.wooded, levels=[0.5, 1], colors="none", hatches=["."])
     axes.set(xlabel="east (m)", ylabel="north (m)", aspect="equal")
-    axes.set_title("Synthetic woods (outlined), lit from the west")
+    axes.set_title("Synthetic woods (dotted), lit from the west")
     figure.colorbar(image, label="loss in excess of free space (dB)")
     with path.open("xb") as file:
         figure.savefig(file, format=path.suffix.lstrip("."))
@@ -69,7 +75,7 @@ def draw(landscape: xr.Dataset, loss: xr.DataArray, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Draw a map of vegetation loss over a synthetic landscape.")
     parser.add_argument("picture", type=Path, help="the file to make")
-    parser.add_argument("--cells", type=int, default=512, help="along each side")
+    parser.add_argument("--cells", type=int, default=384, help="along each side")
     parser.add_argument("--scheduler", help="a running cluster's address; default: start one on this machine")
     arguments = parser.parse_args()
     if arguments.picture.exists():
