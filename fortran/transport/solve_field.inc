@@ -104,16 +104,17 @@ pure subroutine twisted_vectors(n, diagonal, off_squared, off, over_even, x, vec
    real(dp) :: twist(n), least(n), mismatch
    integer :: row, k
 
-   vectors(:, 1) = inverse_of((diagonal(1) - x) + zero_pivot)
+   vectors(:, 1) = inverse_of((diagonal(1) - x) + zero_pivot*diagonal(1))
    do row = 2, n
-      vectors(:, row) = inverse_of(((diagonal(row) - x) - off_squared(row - 1)*vectors(:, row - 1)) + zero_pivot)
+      vectors(:, row) = inverse_of(((diagonal(row) - x) - off_squared(row - 1)*vectors(:, row - 1)) &
+                                   + zero_pivot*diagonal(row))
    end do
    carried = 0
    least = huge(1.0_dp)
    twist = 1
    do row = n, 1, -1
       do k = 1, n
-         pivot = ((diagonal(row) - x(k)) - carried(k)) + zero_pivot
+         pivot = ((diagonal(row) - x(k)) - carried(k)) + zero_pivot*diagonal(row)
          upward(k, row) = inverse_of(pivot)
          carried(k) = off_squared(row - 1)*upward(k, row)
          mismatch = squared_magnitude(pivot - off_squared(row - 1)*vectors(k, max(row - 1, 1)))

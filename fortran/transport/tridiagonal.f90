@@ -10,8 +10,9 @@ module transport_tridiagonal
    private
    public :: refine_spectrum, zero_pivot
 
-   !> Added to each pivot. Rounding absorbs it unless the pivot is exactly zero.
-   real(dp), parameter :: zero_pivot = 1.0e-100_dp
+   !> This share of its diagonal entry is added to each pivot, which is less than the pivot's rounding error.
+   !> It stands in for an exact zero. Anything far smaller would swamp the sums of the pivots' slopes.
+   real(dp), parameter :: zero_pivot = 3.0e-17_dp
    !> Convergence is cubic, so a step this small, as a share of the spacing, leaves only rounding.
    real(dp), parameter :: last_step = 1.0e-5_dp
    integer, parameter :: vector = 8, most_sweeps = 400
@@ -105,7 +106,7 @@ contains
       do row = 1, n
          do i = 1, count
             carried = off_squared(row - 1)*inverse(i)
-            pivot = ((diagonal(row) - x(i)) - carried) + zero_pivot
+            pivot = ((diagonal(row) - x(i)) - carried) + zero_pivot*diagonal(row)
             inverse(i) = 1/pivot
             curve(i) = carried*(curve(i) - 2*slope(i)**2)*inverse(i)
             slope(i) = (carried*slope(i) - 1)*inverse(i)
@@ -124,9 +125,17 @@ contains
       integer, intent(out) :: status
       real(dp), parameter :: stalled_step = 1.0e-2_dp  ! Rounding can hold a sensitive eigenvalue above `last_step`.
       real(dp), dimension(n + vector) :: trial_re, trial_im, pull_re, pull_im
-      real(dp) :: previous(n), length
+      real(dp), parameter :: nearly_real = 1.0e-6_dp
+      real(dp) :: previous(n), real_x(n), length
       complex(dp) :: step
       integer :: active(n), remaining, kept, sweep, i, k
+
+      ! On the real axis estimates cannot pass round each other, and Sturm counts are the sure way.
+      if (all(abs(aimag(diagonal)) < nearly_real*real(diagonal, dp))) then
+         real_x = real(x, dp)
+         call real_spectrum(n, real(diagonal, dp), real(off_squared, dp), real_x, status)
+         x = real_x
+      end if
 
       active = [(k, k=1, n)]
       remaining = n
@@ -140,7 +149,7 @@ contains
          kept = 0
          do i = 1, remaining
             k = active(i)
-            step = cmplx(pull_re(i), -pull_im(i), dp)/(pull_re(i)**2 + pull_im(i)**2 + zero_pivot)
+            step = cmplx(pull_re(i), -pull_im(i), dp)/(pull_re(i)**2 + pull_im(i)**2 + tiny(1.0_dp))
             x(k) = x(k) - step
             length = (real(step, dp)**2 + aimag(step)**2)*real(n, dp)**4/max(trial_re(i)**2 + trial_im(i)**2, 1.0_dp)
             if (length <= last_step**2 .or. (length <= stalled_step**2 .and. length > previous(k))) cycle
@@ -176,7 +185,7 @@ contains
          do i = 1, count
             x = cmplx(x_re(i), x_im(i), dp)
             carried = off_squared(row - 1)*cmplx(inverse_re(i), inverse_im(i), dp)
-            pivot = ((diagonal(row) - x) - carried) + zero_pivot
+            pivot = ((diagonal(row) - x) - carried) + zero_pivot*diagonal(row)
             inverse = reciprocal(pivot)
             slope = (carried*cmplx(slope_re(i), slope_im(i), dp) - 1)*inverse
             apart = slope - reciprocal(x - estimate(row))

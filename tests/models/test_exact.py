@@ -9,6 +9,7 @@ from reference import table
 from pyforest import ConvergenceWarning, Forest
 from pyforest._models import exact
 from pyforest._models.links import Links
+from pyforest._models.spectrum import Spectrum
 
 
 def log_uniform(generator, low, high):
@@ -183,3 +184,13 @@ def test_a_result_does_not_depend_on_its_batch():
         for w, z, a in zip(albedo, depth, angle, strict=True)
     ]
     assert batch.tolist() == alone
+
+
+def test_the_complex_solver_at_zero_frequency_is_the_steady_one():
+    generator = np.random.default_rng(4)
+    for _ in range(300):
+        albedo, fraction = generator.choice([generator.random(), 1]), generator.choice([generator.random(), 0])
+        link = Links(1.0, float(albedo), float(fraction), log_uniform(generator, 10, 360), np.inf, 2.0, 5.0, 0.0, 0.0)
+        spectrum = Spectrum.of(link)
+        logs, _ = spectrum.log_response(np.array([0, 1e-20]), spectrum.terms)
+        np.testing.assert_allclose(logs + np.log(albedo), spectrum.log_diffuse, atol=1e-7)
