@@ -55,7 +55,7 @@ def checked_eigenvalues(
     expected = eigenvalues(period, albedo, alpha, harmonics=harmonics, n=n)
     with np.errstate(all="ignore"):
         found = np.sort(array.astype(np.complex128), axis=1)
-        if np.isclose(found, expected, rtol=_RELATIVE_TOLERANCE, atol=0).all():
+        if ((found == expected) | (np.abs(found / expected - 1) <= _RELATIVE_TOLERANCE)).all():
             return found
         reduced, product = _what_they_determine(found, n)
     scattered = albedo * (1 - alpha)
