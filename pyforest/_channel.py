@@ -71,7 +71,7 @@ class Channel(Record):
     coherence_bandwidth_mhz: float
     _spectrum: Spectrum = field(repr=False, compare=False)
     _collisions_per_ns: float = field(repr=False, compare=False)
-    _diffuse_moments: tuple[float, float] = field(repr=False, compare=False)
+    _diffuse_moments: delay.Moments = field(repr=False, compare=False)
 
     def correlation(self, offset_mhz: ArrayLike) -> complex | ComplexArray:
         """The frequency correlation: the power-weighted mean of exp(-j 2 pi f delay).
@@ -116,7 +116,7 @@ class Channel(Record):
         spectrum, share = self._spectrum, self._spectrum.diffuse_share
         profile = np.ones(1)
         if share:
-            profile = diffuse_profile(spectrum, spacing * self._collisions_per_ns, *self._diffuse_moments)
+            profile = diffuse_profile(spectrum, spacing * self._collisions_per_ns, self._diffuse_moments)
         direct = np.arange(len(profile)) == 0
         relative = share * profile + (1 - share) * direct
         kept = relative >= floor * relative.max()
@@ -135,14 +135,14 @@ def solve_channel(link: Links) -> Channel:
     spectrum = Spectrum.of(link)
     share = spectrum.diffuse_share
     collisions_per_ns = float(link.extinction_per_m) * LIGHT_M_PER_NS if share else 1.0
-    moments, mean, spread = (0.0, 0.0), 0.0, 0.0
+    moments, mean, spread = delay.Moments(0.0, 0.0, 0), 0.0, 0.0
     if share and spectrum.tail_rate == 0:
         warn(f"the mean delay and the delay spread diverge, and are given as infinite: {_DIVERGENCE}")
         mean = spread = math.inf
     elif share:
         moments = delay.diffuse_moments(spectrum)
-        mean = share * moments[0]
-        spread = math.sqrt(share * (moments[1] + (1 - share) * moments[0] ** 2))
+        mean = share * moments.mean
+        spread = math.sqrt(share * (moments.variance + (1 - share) * moments.mean**2))
     return Channel(
         spectrum.loss_db,
         DB_PER_E_FOLD * (spectrum.log_coherent - spectrum.log_diffuse),

@@ -20,6 +20,8 @@ from pyforest._results import Record
 from pyforest._units import ANGLE, BEAM, DEPTH, EXTINCTION, FREQUENCY, INCIDENCE, LOBE, THICKNESS
 from pyforest._validate import FRACTION, Numbers, Range, broadcast_shape, one_of, real_scalar, real_values
 
+FOREST_PARAMETERS = ("extinction_per_m", "albedo", "forward_fraction", "lobe_width_deg")
+
 
 @dataclass(frozen=True, eq=False)
 class Power(Record):

@@ -139,3 +139,19 @@ def test_a_channel_pickles():
 def test_other_models_refuse():
     with pytest.raises(ModelError, match='"exact".*changes the loss'):
         Forest(0.2, 0.9, 0.5, 5, model="zero-order").channel(10, beamwidth_deg=2)
+
+
+@pytest.mark.parametrize(
+    ("forest", "depth", "beam", "spacing"),
+    [(Forest(0.124, 0.95, 0.85, 69), 5, 120, 0.1), (Forest(0.09, 0.2, 0.55, 82, thickness_m=1.25), 1.25, 10, 0.25)],
+    ids=["fine taps under a wide beam", "long paths along a thin stand"],
+)
+def test_taps_keep_the_mean_delay_where_grazing_paths_matter(forest, depth, beam, spacing):
+    channel = forest.channel(depth, beamwidth_deg=beam)
+    assert moments(channel.taps(spacing))[0] == pytest.approx(channel.mean_delay_ns, rel=0.005)
+
+
+def test_a_direct_path_of_just_over_half_the_power():
+    channel = Forest(0.17, 0.25, 0.71, 2.36).channel(18.5, beamwidth_deg=np.inf)
+    assert 0 < channel.k_factor_db < 0.5
+    assert channel.coherence_bandwidth_mhz == np.inf

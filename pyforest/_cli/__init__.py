@@ -6,6 +6,7 @@ Each subcommand is the module of its name, with a docstring, an `EXAMPLE`, `add_
 from __future__ import annotations
 
 import argparse
+import errno
 import importlib
 import os
 import re
@@ -39,6 +40,12 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # -1e-3 and -30:30:5 are values, not options.
 
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """Unlike argparse's own, this lets a failed write be reported."""
+        stream = file or sys.stderr
+        stream.write(message)
+        stream.flush()
+
     def error(self, message: str) -> NoReturn:
         self.exit(_USAGE_ERROR, _one_line(f"{self.prog}: error: {message} (see {self.prog} --help)"))
 
@@ -68,6 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. Any failure is one line on standard error."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
+        if sys.stdout is None:
+            raise OSError(errno.EBADF, "It is closed")
         arguments = _parser(words[0] if words else None).parse_args(words)
         with warnings.catch_warnings():
             warnings.simplefilter("default", pyforest.ValidityWarning)

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from pyforest import _limits
-from pyforest._fit.parameters import FOREST_PARAMETERS
-from pyforest._forest import Forest
+from pyforest._files.messages import option_for
+from pyforest._forest import FOREST_PARAMETERS, Forest
 from pyforest._models import MODELS
 from pyforest._species import species, under_model
 from pyforest._validate import FloatArray
@@ -23,11 +23,6 @@ _PARAMETER_HELP = (
     ("SHARE", "the share of that in the forward lobe, 0 to 1"),
     ("DEG", "the lobe's full width at half power, 1 to 360 degrees"),
 )
-
-
-def option_for(name: str) -> str:
-    """The option that carries a Python argument."""
-    return "--" + name.replace("_", "-")
 
 
 def add_forest_arguments(parser: argparse.ArgumentParser, *, several: Collection[str] = ()) -> None:

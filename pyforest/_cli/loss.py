@@ -16,9 +16,9 @@ from pyforest._cli.output import add_output_arguments, check_outputs
 from pyforest._cli.sweeps import add_workers_argument, deliver_losses, swept_loss
 from pyforest._forest import Forest
 from pyforest._models import MODELS
-from pyforest._species import default_leaf_state
-from pyforest._units import INCIDENCE, THICKNESS
-from pyforest._validate import FloatArray, Numbers, real_scalar
+from pyforest._species import default_leaf_state, entries_named
+from pyforest._units import DEPTH, INCIDENCE, THICKNESS
+from pyforest._validate import FloatArray, Numbers, real_scalar, real_vector
 
 EXAMPLE = """\
 pyforest loss --species "london plane" --frequency-ghz 37 --beamwidth-deg 18 --depth-m 40
@@ -38,12 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     check_outputs(arguments)
-    depth = np.concatenate(arguments.depth_m)
+    depth = real_vector("depth_m", np.concatenate(arguments.depth_m), DEPTH)
     models = list(dict.fromkeys(arguments.model or [None]))
     forests = {model: forest_from(arguments, model) for model in models if model is None or model in MODELS}
     if forests and arguments.beamwidth_deg is None:
         raise ValueError("--beamwidth-deg is needed: the loss depends on how much scattered power the antenna takes in")
     forest = next(iter(forests.values()), None) or (arguments.forest and forest_from(arguments, None))
+    if arguments.species is not None:
+        entries_named(arguments.species)  # A formula would pass over a wrong name.
     losses = {}
     for model in models:
         if model in forests:

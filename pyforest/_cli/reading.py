@@ -6,10 +6,10 @@ import argparse
 import dataclasses
 from typing import Any
 
-from pyforest._files.measurements import DEPTH, Measurements, read_measurements
+from pyforest._files.measurements import DEPTH_COLUMN, Measurements, read_measurements
 from pyforest._files.numerals import DECIMAL_MARKS
 from pyforest._files.reader import Dialect
-from pyforest._files.selection import ANGLE
+from pyforest._files.selection import ANGLE_COLUMN
 
 _COLUMNS = {
     "depth": "depth into the forest",
@@ -30,7 +30,7 @@ def add_table_arguments(parser: argparse.ArgumentParser, columns: dict[str, str]
     )
     for name, meaning in columns.items():
         group.add_argument(f"--{name}-column", type=_name_or_number, metavar="COLUMN", help=meaning)
-    for quantity in (DEPTH, ANGLE):
+    for quantity in (DEPTH_COLUMN, ANGLE_COLUMN):
         if quantity.name in columns:
             units = list(quantity.units)
             meaning = f"where the heading gives none (default: {units[0]})"

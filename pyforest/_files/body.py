@@ -12,12 +12,13 @@ from pyforest import _limits
 from pyforest._errors import warn
 from pyforest._files.header import Header, headings_of, names_columns
 from pyforest._files.headings import unit_named
+from pyforest._files.messages import fault, option
 from pyforest._files.numerals import decimal_mark_of, is_number, reads_either_way, split_unit, value_of
 from pyforest._files.selection import Column
 from pyforest._files.table import BLANKS, Row, Table, holds_numbers
-from pyforest._files.text import fault, option
 from pyforest._validate import FloatArray, describe
 
+_MISSING = re.compile(r"n/?a|n\.a\.|nan|null|none|missing|[-?]+", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|(sum|mean|average|avg|median):?", re.IGNORECASE)
 
 
@@ -102,7 +103,8 @@ class Body:
         filled = sum(map(bool, row.cells))
         is_sentence = len(words) > 1 and (filled != width if self.table.delimiter == BLANKS else filled == 1)
         has_values = holds_numbers(words) or any(map(is_number, self._wanted(row)))
-        return is_sentence and words[0][:1].isalpha() and not has_values
+        marks_a_gap = any(_MISSING.fullmatch(word) for word in words)
+        return is_sentence and words[0][:1].isalpha() and not has_values and not marks_a_gap
 
     def _check_not_header(self, row: Row) -> None:
         """A second table may order its columns otherwise, or use other units."""

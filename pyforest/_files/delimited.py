@@ -9,6 +9,7 @@ from itertools import chain, islice, takewhile
 from pathlib import Path
 
 from pyforest import _limits
+from pyforest._files.messages import fault
 from pyforest._files.numerals import is_number
 from pyforest._files.table import (
     BLANKS,
@@ -22,7 +23,7 @@ from pyforest._files.table import (
     make_row,
     too_many_rows,
 )
-from pyforest._files.text import fault, split_lines
+from pyforest._files.text import split_lines
 from pyforest._validate import describe
 
 _LINE_LENGTH = 100_000

@@ -7,9 +7,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from pyforest._files.headings import Heading, group_words, is_prose, understand, unit_named
+from pyforest._files.messages import fault, option
 from pyforest._files.numerals import is_number
 from pyforest._files.table import BLANKS, Row, Table, comment_in, head, holds_numbers
-from pyforest._files.text import fault, option
 
 _NO_VALUE = re.compile(r"[+-]?nan|#?n/?a|null|none", re.IGNORECASE)
 

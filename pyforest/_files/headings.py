@@ -65,6 +65,7 @@ _RUN_TOGETHER = re.compile(
 )
 _OVER_FREE_SPACE = re.compile(r"(?i)(?<![a-z])(over|above|re|relative.to).free.?space")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_SCALED_UNIT = re.compile(rf"(?i)[(\[]\s*([x×]?\s*\d[\d.,/^e-]*\s*(?:{_any_of(frozenset(_UNITS))}))\s*[)\]]")
 _LONGEST = 200
 
 
@@ -116,6 +117,8 @@ def understand(text: str) -> Heading:
     """The meaning of one heading."""
     words = words_in(_OVER_FREE_SPACE.sub("excess", text[:_LONGEST]))
     units = tuple(dict.fromkeys(_UNITS[word] for word in words if word in _UNITS))
+    if scaled := _SCALED_UNIT.search(text[:_LONGEST]):
+        units = (scaled[1],)  # 0.1 dB is a unit of its own, which no column takes.
     bracketed = None if units else _BRACKETED.search(text[:_LONGEST])
     outside = words_in(_BRACKETED.sub(" ", text[:_LONGEST])) if bracketed else words
     names = {word for word in outside if word not in _UNITS and not word.isdigit()} - _NEUTRAL

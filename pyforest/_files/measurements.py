@@ -9,7 +9,7 @@ import numpy as np
 
 from pyforest._files.atomic import as_path
 from pyforest._files.reader import Dialect, load_table, read_quantities
-from pyforest._files.selection import ANGLE, Quantity, request
+from pyforest._files.selection import ANGLE_COLUMN, Quantity, request
 from pyforest._files.text import read_bytes
 from pyforest._results import Record
 from pyforest._validate import NON_NEGATIVE, FloatArray, Range
@@ -20,7 +20,7 @@ _NOT_EXCESS = (
     "Put the result in a column named loss_db"
 )
 
-DEPTH = Quantity(
+DEPTH_COLUMN = Quantity(
     "depth",
     ("depth",),
     {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "yd": 0.9144},
@@ -119,9 +119,9 @@ def read_measurements(
     path = as_path(path)
     dialect = Dialect(delimiter, decimal, encoding, sheet, header_line, skip_invalid)
     requests = [
-        request(DEPTH, depth_column, depth_unit),
+        request(DEPTH_COLUMN, depth_column, depth_unit),
         request(LOSS, loss_column),
-        request(ANGLE, angle_column, angle_unit, required=False),
+        request(ANGLE_COLUMN, angle_column, angle_unit, required=False),
         request(WEIGHT, weight_column, required=False),
     ]
     found = read_quantities(load_table(read_bytes(path), path, dialect), requests, dialect)

@@ -11,10 +11,11 @@ from pyforest._files import workbook
 from pyforest._files.body import Body
 from pyforest._files.delimited import checked_delimiter, split_table
 from pyforest._files.header import find_header
+from pyforest._files.messages import fault, option
 from pyforest._files.numerals import DECIMAL_MARKS
 from pyforest._files.selection import Request, checked_label, select_columns
 from pyforest._files.table import LINES, Table
-from pyforest._files.text import decode, fault, option
+from pyforest._files.text import decode
 from pyforest._validate import FloatArray, flag, one_of, whole_number
 
 

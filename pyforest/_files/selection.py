@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 from pyforest._files.header import Header
 from pyforest._files.headings import Heading, unit_named, units_in
+from pyforest._files.messages import fault, option
 from pyforest._files.table import Table, head, holds_numbers
-from pyforest._files.text import fault, option
 from pyforest._validate import FINITE, Range, describe
 
 NO_COLUMN = "none"
@@ -32,7 +32,7 @@ class Quantity:
     """Kinds that are never taken, each with the reason."""
 
 
-ANGLE = Quantity(
+ANGLE_COLUMN = Quantity(
     "angle",
     ("angle", "azimuth"),
     {"deg": 1.0, "rad": 180 / math.pi, "mrad": 0.18 / math.pi},

@@ -8,8 +8,9 @@ import re
 from pathlib import Path
 
 from pyforest import _limits
-from pyforest._errors import FileFormatError, LimitError
+from pyforest._errors import LimitError
 from pyforest._files.atomic import as_path
+from pyforest._files.messages import fault, option
 from pyforest._validate import describe
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -27,16 +28,6 @@ _NOT_TEXT = {
     b"%PDF-": "a PDF document, not text",
 }
 _PADDING = "\x00\x1a"  # DOS ends a file with Ctrl-Z, and block devices pad one with zeros.
-
-
-def option(name: str) -> str:
-    """An option as a message names it, for a caller in Python or in a shell."""
-    return f"{name}= (--{name.replace('_', '-')})"
-
-
-def fault(path: Path, line: int | None, cause: str) -> FileFormatError:
-    """The error for a file's content."""
-    return FileFormatError(f"{path}{f', line {line}' if line else ''}: {cause}")
 
 
 def read_bytes(path: Path) -> bytes:

@@ -13,6 +13,7 @@ from typing import Any
 
 from pyforest import _limits
 from pyforest._errors import FileFormatError, LimitError
+from pyforest._files.messages import fault, option
 from pyforest._files.numerals import StoredNumber
 from pyforest._files.table import (
     HEAD_ROWS,
@@ -24,7 +25,6 @@ from pyforest._files.table import (
     make_row,
     too_many_rows,
 )
-from pyforest._files.text import fault, option
 from pyforest._validate import describe
 
 SIGNATURE = b"PK\x03\x04"

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from pyforest import _batch, _limits
 from pyforest._errors import held_warnings
-from pyforest._fit.parameters import FOREST_PARAMETERS, OFFSET, parameters_for
+from pyforest._fit.parameters import OFFSET, parameters_for
 from pyforest._fit.problem import Problem, run_tasks
 from pyforest._fit.profile import Region, parameter_ranges
 from pyforest._fit.result import FitResult, checked_geometry
 from pyforest._fit.search import local_minima, settle
-from pyforest._forest import Forest
+from pyforest._forest import FOREST_PARAMETERS, Forest
 from pyforest._progress import progress_bar
 from pyforest._units import THICKNESS
 from pyforest._validate import FloatArray, Range, describe, flag, one_of, real_scalar, real_values, whole_number

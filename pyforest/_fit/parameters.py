@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pyforest import _limits
 from pyforest._units import LOBE
 
-FOREST_PARAMETERS = ("extinction_per_m", "albedo", "forward_fraction", "lobe_width_deg")
 OFFSET = "offset_db"
 
 UNDETERMINED_RULE = (

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforest import _batch
-from pyforest._errors import ModelError, held_warnings
-from pyforest._fit.parameters import FOREST_PARAMETERS, OFFSET, Parameter
-from pyforest._models import MODELS, exact
+from pyforest._errors import held_warnings
+from pyforest._fit.parameters import OFFSET, Parameter
+from pyforest._forest import FOREST_PARAMETERS
+from pyforest._models import MODELS
 from pyforest._models.links import Links
 from pyforest._native.blas_threads import single_blas_thread
 from pyforest._validate import FloatArray, Numbers
@@ -25,7 +26,9 @@ _Result = TypeVar("_Result")
 LEAST_NOISE_DB = 0.01
 """The model's own accuracy: no data are taken to be better."""
 
-_NO_POWER_DB = 1e4
+NO_POWER_DB = 1e7
+"""Stands in for the infinite loss where the first order goes negative."""
+
 _FEWEST_TO_CLUSTER = 50
 _OUTLIER_SPREADS = 1.5
 _SPREAD_PER_MEDIAN = 1.4826
@@ -103,12 +106,7 @@ class Problem:
         values, shape = self.values(position), geometry.depth_m.shape
         links = Links._make([*(values[name] for name in FOREST_PARAMETERS), self.thickness_m, *vars(geometry).values()])
         with held_warnings():
-            if self.model == "exact":
-                return exact.trial_loss_db(links, shape)
-            try:
-                return MODELS[self.model].loss_db(links, shape, 1)
-            except ModelError:  # The first order has gone negative, which the search must back away from.
-                return np.full(shape, _NO_POWER_DB)
+            return np.minimum(MODELS[self.model].trial_loss_db(links, shape), NO_POWER_DB)
 
     def errors(self, position: FloatArray) -> FloatArray:
         """Model less measurement, weighted."""

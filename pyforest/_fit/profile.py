@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyforest._fit.problem import Geometry, Problem, run_tasks
+from pyforest._fit.problem import NO_POWER_DB, Geometry, Problem, run_tasks
 from pyforest._fit.search import descend
 from pyforest._validate import FloatArray
 
@@ -131,7 +131,8 @@ def loss_ranges(region: Region, known: list[FloatArray], geometry: Geometry, wor
 
     ends = run_tasks(explore, [(sign, anchor) for sign in (-1, 1) for anchor in anchors], workers)
     losses = run_tasks(lambda position: problem.forest_loss(position, geometry), [*known, *ends], workers)
-    return np.array([np.min(losses, axis=0), np.max(losses, axis=0)])
+    highest = np.max(losses, axis=0)
+    return np.array([np.min(losses, axis=0), np.where(highest < NO_POWER_DB, highest, math.inf)])
 
 
 def _jacobian(function: Callable[[FloatArray], FloatArray], position: FloatArray, bounds: FloatArray) -> FloatArray:

@@ -83,10 +83,13 @@ def _notes(result: FitResult, problem: Problem, clustering: float) -> Iterator[s
     if result.rms_db > _LARGE_SCATTER_DB:
         variance = np.var(problem.loss_db[~problem.censored])
         explained = max(1 - result.rms_db**2 / variance, 0) if variance else 0
-        yield (
-            f"These data say little about the forest: they scatter by {result.rms_db:.1f} dB about the fit, which "
-            f"explains {explained:.0%} of their variance. Average over many positions at each depth."
-        )
+        scatter = f"by {result.rms_db:.1f} dB about the fit, which explains {explained:.0%} of their variance"
+        if explained == 0:
+            yield "A constant does better than this fit. Is each loss positive, and in excess of free space?"
+        elif explained < 0.5:
+            yield f"These data say little about the forest: they scatter {scatter}. Average over many positions."
+        else:
+            yield f"The data scatter {scatter}. That is fading, or a forest that the model does not describe."
     if clustering > 1 and result.rms_db > LEAST_NOISE_DB:
         yield (
             f"Neighbouring points err together, so {clustering:.0f} of them count as one, and the intervals are "

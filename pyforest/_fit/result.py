@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from pyforest import _batch, _limits
 from pyforest._errors import warn
-from pyforest._fit.parameters import FOREST_PARAMETERS, OFFSET
+from pyforest._fit.parameters import OFFSET
 from pyforest._fit.problem import Geometry
 from pyforest._fit.profile import Region, loss_ranges
 from pyforest._fit.report import write_report
-from pyforest._forest import Forest
+from pyforest._forest import FOREST_PARAMETERS, Forest
 from pyforest._results import Record
 from pyforest._units import ANGLE, BEAM, DEPTH, INCIDENCE
 from pyforest._validate import FloatArray, Numbers, broadcast_shape, real_values
@@ -53,6 +53,7 @@ class Prediction(Record):
         The loss in excess of free space, without any calibration offset.
     low_db, high_db : float or numpy.ndarray
         Its 95% interval. That is for the mean loss: one measurement scatters about it as the data did.
+        Under ``"first-order"`` the upper end is infinite if a forest that fits gives a negative power there.
     """
 
     loss_db: Numbers

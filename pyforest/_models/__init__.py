@@ -16,6 +16,9 @@ class SteadyModel(Protocol):
     def loss_db(self, links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
         """The loss of each link."""
 
+    def trial_loss_db(self, links: Links, shape: tuple[int, ...]) -> FloatArray:
+        """The loss in one forest, for a search, which can neither wait on nor stop at a wild guess."""
+
     def powers(self, links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
         """Rows of coherent, diffuse and total power."""
 

@@ -47,6 +47,11 @@ class Approximation:
             )
         return loss
 
+    def trial_loss_db(self, links: Links, shape: tuple[int, ...]) -> FloatArray:
+        """`loss_db` for a search: infinite where the power is negative."""
+        loss = self._evaluate(self.theory.loss_db, links, shape, 1, rows=1)[0]
+        return np.where(np.isnan(loss), math.inf, loss)
+
     def powers(self, links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
         """Rows of coherent, diffuse and total power."""
 

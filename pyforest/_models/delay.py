@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from pyforest._errors import held_warnings
 from pyforest._models.spectrum import HIGHEST_FREQUENCY, Spectrum
 from pyforest._validate import ComplexArray, FloatArray
 
@@ -15,18 +17,25 @@ _MOMENT_TOLERANCE = 1e-3
 _STENCIL = np.array([1.0, 0.5, 0.25])
 
 
-def diffuse_moments(spectrum: Spectrum) -> tuple[float, float]:
+class Moments(NamedTuple):
+    """Of the diffuse power's delay, with the lowest resolution that gives them."""
+
+    mean: float
+    variance: float
+    terms: int
+
+
+def diffuse_moments(spectrum: Spectrum) -> Moments:
     """The mean and variance of the diffuse power's delay: the slope and curvature of log H at zero."""
     frequency = _stencil_frequency(spectrum)
-    previous = None
+    coarser = Moments(math.nan, math.nan, spectrum.terms)
     for terms in spectrum.ladder():
         moments = _differences(spectrum, frequency, terms)
-        if previous is not None and np.allclose(moments, previous, rtol=_MOMENT_TOLERANCE, atol=0):
-            break
-        previous = moments
-    else:
-        spectrum.warn_unconverged("the delay spread")
-    return moments
+        if np.allclose(moments, coarser[:2], rtol=_MOMENT_TOLERANCE, atol=0):
+            return Moments(*moments, coarser.terms)
+        coarser = Moments(*moments, terms)
+    spectrum.warn_unconverged("the delay spread")
+    return coarser
 
 
 def _stencil_frequency(spectrum: Spectrum) -> float:
@@ -67,11 +76,19 @@ def correlation(spectrum: Spectrum, frequency: FloatArray, tolerance: float = CO
 
 def coherence_frequency(spectrum: Spectrum, spread: float) -> float:
     """The first frequency at which the correlation's magnitude falls to a half, or infinity."""
+    if spectrum.diffuse_share < 0.25:
+        return math.inf
+    with held_warnings() as complaints:
+        frequency = _first_crossing(spectrum, spread)
+    if complaints:
+        spectrum.warn_unconverged("the coherence bandwidth")
+    return frequency
+
+
+def _first_crossing(spectrum: Spectrum, spread: float) -> float:
     from scipy.optimize import brentq
 
     direct = 1 - spectrum.diffuse_share
-    if direct > 0.75:
-        return math.inf
 
     def at(frequency: float, tolerance: float = CORRELATION_TOLERANCE) -> complex:
         return complex(correlation(spectrum, np.array([frequency]), tolerance)[0])
@@ -86,8 +103,9 @@ def coherence_frequency(spectrum: Spectrum, spread: float) -> float:
         margin, diffuse = abs(value) - 0.5, abs(value - direct)
         if margin <= 0:
             return float(brentq(lambda frequency: abs(at(frequency)) - 0.5, low, high, xtol=1e-300, rtol=1e-4))
-        if diffuse < 0.8 * (direct - 0.5):
-            return math.inf  # What is left of the diffuse part can no longer pull it down.
+        # What is left of the diffuse part is too weak to pull it down, or is the earliest arrivals, which add to it.
+        if direct > 0.5 and (diffuse < 0.8 * (direct - 0.5) or (diffuse < (1 - direct) / 4 and value.real > direct)):
+            return math.inf
         low, high = high, high * math.exp(min(max(0.75 * margin / diffuse, 0.04), 1.0))
     spectrum.warn_unconverged("the coherence bandwidth")
     return math.inf

@@ -35,9 +35,10 @@ def loss_db(links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
 
 
 def trial_loss_db(links: Links, shape: tuple[int, ...]) -> FloatArray:
-    """`loss_db` for a search, which cannot wait on a wild guess: it stops once the lobe is resolved."""
+    """`loss_db` for a search: quick and smooth, at one resolution, which leaves 1e-8 of the lobe's moments."""
     lobe = float(links.lobe_width_deg) * HALF_WIDTH_PER_WIDTH * RADIANS_PER_DEGREE
-    return solve(links, shape, 1, lambda results: results[:1], rows=1, terms=(0, max(int(15 / lobe), 200)))[0]
+    terms = max(8 * math.ceil(8.5 / lobe / 8), 64)
+    return solve(links, shape, 1, lambda results: results[:1], rows=1, terms=(terms, terms))[0]
 
 
 def powers(links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
@@ -75,7 +76,8 @@ def solve(
     size = math.prod(shape)
     shortfalls: list[NDArray[np.intp]] = []
 
-    if 0 < size <= _SMALL_BATCH and isinstance(links.incidence_deg, float) and links.incidence_deg == 0:
+    is_normal = isinstance(links.incidence_deg, float) and links.incidence_deg == 0
+    if is_normal and 0 < size <= _SMALL_BATCH and terms[1] == MOST_TERMS:
         flat = Links(*[v if type(v) is float else _batch.chunk_of(v, shape, 0, size) for v in links])
         results, worst = _run(flat, size, (terms[0], SMALL_TERMS), _NEVER_CANCELLED)
         if worst == CONVERGED:

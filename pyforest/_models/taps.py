@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyforest import _limits
+from pyforest._models.delay import Moments
 from pyforest._models.spectrum import HIGHEST_FREQUENCY, Spectrum
 from pyforest._validate import ComplexArray, FloatArray
 
@@ -21,14 +22,18 @@ _ALIASES = 256
 _KNOTS_PER_E_FOLD = 6
 _SPLINE_TOLERANCE = 1e-6
 _MOST_KNOTS = 1000
+_MOST_HALVINGS = 5
+"""Knots that crowd round a step in the solver's small error would make the spline swing."""
 _RESOLUTION_TOLERANCE = 2.5e-3
 """On the response within the taps' band, as a share of the total power."""
+_MEAN_TOLERANCE = 0.01
 _TAIL = 1e-7
 _LIMIT_WORDING = "the number of taps at this spacing_ns"
 
 
-def diffuse_profile(spectrum: Spectrum, spacing: float, mean: float, variance: float) -> FloatArray:
-    """The share of the diffuse power in each tap, given the mean and variance of its delay."""
+def diffuse_profile(spectrum: Spectrum, spacing: float, moments: Moments) -> FloatArray:
+    """The share of the diffuse power in each tap."""
+    mean, variance, least_terms = moments
     _limits.check_limit(_LIMIT_WORDING, (mean + math.sqrt(variance)) / spacing, _limits.TAPS)
     horizon = mean + 12 * math.sqrt(variance) + 40 / spectrum.tail_rate
     rate = 2 * math.pi / spacing
@@ -39,10 +44,13 @@ def diffuse_profile(spectrum: Spectrum, spacing: float, mean: float, variance: f
 
     probes = np.minimum(rate * np.array([1 / 16, 1 / 6, 1 / 2]), HIGHEST_FREQUENCY)
     _, terms = spectrum.settled_response(probes, _RESOLUTION_TOLERANCE / max(spectrum.diffuse_share, 0.1))
-    if terms != spectrum.terms:
+    if (terms := max(terms, least_terms)) != spectrum.terms:
         response = _splined(spectrum, terms, rate, 8 / horizon)
     profile = np.maximum(_shared_taps(response, spacing, 2 ** math.ceil(math.log2(2 * count + 16)))[:count], 0)
-    return profile / profile.sum()
+    profile /= profile.sum()
+    if not abs(spacing * (profile @ np.arange(count)) - mean) <= _MEAN_TOLERANCE * mean:
+        spectrum.warn_unconverged("the taps' mean delay")
+    return profile
 
 
 def _splined(spectrum: Spectrum, terms: int, tap_rate: float, scale: float) -> _Response:
@@ -60,7 +68,9 @@ def _splined(spectrum: Spectrum, terms: int, tap_rate: float, scale: float) -> _
     values = solve(knots)
     values /= values[0].real
     rough = np.ones(len(knots) - 1, dtype=bool)
-    while rough.any() and len(knots) + rough.sum() <= _MOST_KNOTS:
+    for _ in range(_MOST_HALVINGS):
+        if not rough.any() or len(knots) + rough.sum() > _MOST_KNOTS:
+            break
         middles = ((knots[:-1] + knots[1:]) / 2)[rough]
         solved = solve(middles)
         # Past the tap rate an error reaches only the first few taps, and sinc**2 weakens it.

@@ -13,10 +13,11 @@ from pyforest import _limits
 from pyforest._errors import FileFormatError
 from pyforest._files import workbook
 from pyforest._files.header import find_header
+from pyforest._files.messages import fault
 from pyforest._files.reader import Dialect, load_table, read_quantities
-from pyforest._files.selection import ANGLE, Quantity, Request, request
+from pyforest._files.selection import ANGLE_COLUMN, Quantity, Request, request
 from pyforest._files.table import holds_numbers
-from pyforest._files.text import decode, fault, read_bytes, read_text
+from pyforest._files.text import decode, read_bytes, read_text
 from pyforest._validate import NON_NEGATIVE, ComplexArray, FloatArray, Range, describe
 from pyforest.thesis._list_directed import Value, has_complex_records, values_in
 
@@ -25,7 +26,7 @@ EIGENVALUE_NAME_FILE = "EIG_FILE.DAT"
 OUTPUT_NAME_FILE = "INT_FILE.DAT"
 
 _NOT_RELATIVE = "is not power relative to no forest; convert it to that, in a column named power_db"
-_SCAN_ANGLE = dataclasses.replace(ANGLE, allowed=Range(-180.0, 180.0, "between -180 and 180 degrees"))
+_SCAN_ANGLE = dataclasses.replace(ANGLE_COLUMN, allowed=Range(-180.0, 180.0, "between -180 and 180 degrees"))
 _SCAN_POWER = Quantity(
     "power",
     ("power",),

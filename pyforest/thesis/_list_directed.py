@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from pyforest._files.messages import fault
 from pyforest._files.numerals import plain_characters
 from pyforest._files.table import LINES
-from pyforest._files.text import fault, split_lines
+from pyforest._files.text import split_lines
 from pyforest._validate import describe
 
 # Fortran drops the letter from an exponent of three digits, as in 0.15-102.

@@ -143,6 +143,7 @@ def test_figures_with_the_converged_pulse(command):
         (("channel", *WOOD, "--depth-m", 5, "--floor-db", 30), "--spacing-ns"),
         (("fit", SCANS, "--beamwidth-deg", 2, "--fix", "albedo"), "NAME=VALUE"),
         (("fit", SCANS, "--beamwidth-deg", 2, "--save", "a.json", "--out", "a.json"), "two outputs"),
+        (("loss", "--species", "oak", "--frequency-ghz", 20, "--model", "weissberger"), "no species"),
         (("plant",), "invalid choice"),
     ],
 )

@@ -88,3 +88,8 @@ def test_no_file_is_replaced_without_force(command):
 
 def test_text_is_not_a_formula_in_a_spreadsheet():
     assert as_csv({"name": ["=1+1", 'a,"b"'], "x": [-1.5, None]}) == 'name,x\n\'=1+1,-1.5\n"a,""b""",\n'
+
+
+def test_a_closed_standard_output_is_one_line():
+    done = subprocess.run([*PYFOREST, "species"], stderr=subprocess.PIPE, preexec_fn=lambda: os.close(1), check=False)
+    assert (done.returncode, done.stderr) == (1, b"pyforest: error: standard output: It is closed\n")

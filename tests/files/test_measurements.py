@@ -260,3 +260,17 @@ def test_an_endless_device_is_refused():
 def test_real_measurements_read_as_they_stand():
     depth_m, loss_db = np.loadtxt(CONIFERS, delimiter=",", skiprows=1, usecols=(0, 1), unpack=True)
     assert read_measurements(CONIFERS) == Measurements(depth_m, loss_db, np.zeros(1415))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("site depth loss\nA 10 3\nB 20 5\nC n/a\n", "line 4"),
+        ("Depth (100 m),Loss (dB)\n1,3\n2,5\n", "100 m"),
+        ("Depth (m),Loss [0.1 dB]\n1,30\n2,50\n", "0.1 dB"),
+    ],
+)
+def test_a_last_row_with_a_gap_and_a_scaled_unit_are_not_passed_over(tmp_path, text, message):
+    (tmp_path / "data.txt").write_text(text)
+    with pytest.raises(FileFormatError, match=message):
+        read_measurements(tmp_path / "data.txt")

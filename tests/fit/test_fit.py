@@ -183,3 +183,16 @@ def test_the_on_axis_models(model):
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         fit(**{"loss_db": noisy(QUICK), **SCAN, **options})
+
+
+@pytest.mark.filterwarnings("ignore::pyforest.ValidityWarning")
+def test_a_first_order_interval_is_open_only_where_the_power_can_go_negative():
+    place = {"depth_m": np.arange(5, 105, 10.0), "beamwidth_deg": 10}
+    high = fit(loss_db=noisy(TRUTH, **place), model="first-order", **place).predict([50, 300], beamwidth_deg=10).high_db
+    assert high[0] == pytest.approx(TRUTH.loss_db(50, beamwidth_deg=10), abs=2)
+    assert high[1] < 500 or high[1] == np.inf
+
+
+@pytest.mark.filterwarnings("ignore::pyforest.ValidityWarning")
+def test_the_report_asks_about_losses_of_the_wrong_sign():
+    assert "Is each loss positive" in str(fit(loss_db=-noisy(QUICK), model="zero-order", **SCAN))
