@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -33,6 +34,7 @@ _UNPACKED_BYTES = 60_000_000
 _PARTS = 1000
 _CELLS = 5_000_000
 _CELL_LENGTH = 500
+_NUMBER_CELL = re.compile(rb'<c(?: (?:[rs]="\w{1,12}"|t="n")){0,3}><v>')
 
 
 def read_sheet(content: bytes, path: Path, sheet: str | int | None, most_rows: int) -> Table:
@@ -61,9 +63,14 @@ def _check_archive(content: bytes, path: Path, most_rows: int) -> None:
                 raise zipfile.BadZipFile("unusual compression")
             with archive.open(part) as file:
                 xml = file.read(part.file_size)
-            if xml.count(b"</row>") > most_rows + OTHER_LINES:
+            rows = xml.count(b"</row>")
+            if rows > most_rows + OTHER_LINES or (rows > most_rows and _rows_with_numbers(xml) > most_rows):
                 raise too_many_rows(path, most_rows)
             _limits.check_limit(f"{path}: the number of cells", xml.count(b"<c"), _CELLS)
+
+
+def _rows_with_numbers(xml: bytes) -> int:
+    return sum(_NUMBER_CELL.search(row) is not None for row in xml.split(b"</row>"))
 
 
 def _sheet_rows(content: bytes, path: Path, wanted: str | int | None) -> list[Row]:
