@@ -133,7 +133,7 @@ ODDITIES = [
     range(10**15),
     np.ma.masked,
 ]
-ODDITIES += [np.timedelta64(1), np.broadcast_to(1.0, (10**6, 10**6)), np.ma.array([1.0, 2], mask=[0, 1])]
+ODDITIES += [np.timedelta64(1, "s"), np.broadcast_to(1.0, (10**6, 10**6)), np.ma.array([1.0, 2], mask=[0, 1])]
 ANY_ARRAY = arrays.arrays(
     arrays.scalar_dtypes() | arrays.unicode_string_dtypes(max_len=2),
     arrays.array_shapes(min_dims=0, max_dims=3, min_side=0, max_side=3),
