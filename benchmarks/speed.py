@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import hashlib
 import math
 import os
 import signal
@@ -14,6 +15,7 @@ import threading
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -114,6 +116,11 @@ def pulse() -> Lines:
 
 
 def workers() -> Lines:
+    def hash_twice(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(hashlib.sha512, [bytes(50_000_000)] * 2))
+
+    yield "what this machine allows, by SHA-512: 2 threads, 1", race(partial(hash_twice, 2), partial(hash_twice, 1))
     for model, count in (("zero-order", 2_000_000), ("exact", 10_000)):
         depth, albedo, alpha = random_forests(count)
         call = partial(loss_db, model, depth, albedo, alpha)

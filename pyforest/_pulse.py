@@ -20,6 +20,7 @@ from pyforest._validate import ComplexArray, FloatArray, real_scalar, whole_numb
 
 # Harmonic v has the weight exp(-(pi v / sharpness)**2). These are that exponent's roots at 4e-9 and 1e-16.
 _SIGNIFICANT, _ALL = 4.4, 6.1
+_LEADING_WEIGHT = 1e-4
 _TOLERANCE = 1e-3
 _RIPPLE = 1e-7
 """As a share of the peak, the error that is let pass wherever the pulse is weaker still."""
@@ -96,12 +97,22 @@ def _exact_diffuse(
         return sent
     weight = kernels.gaussian_spectrum(sharpness, len(frequency))[1:]
     previous = np.full(len(sent), np.inf)
-    for terms in spectrum.ladder(try_coarser=True):
-        response, doubt = spectrum.response(frequency[1:], terms)
+    count = int(np.count_nonzero(weight > _LEADING_WEIGHT))
+
+    def synthesis(response: ComplexArray) -> tuple[FloatArray, FloatArray]:
         shape = train(np.concatenate([[1], response]))
-        total = shape + sent * (1 - share) / share
-        allowed = _TOLERANCE * np.abs(total) + _RIPPLE * total.max()
-        if (np.minimum(weight @ doubt, np.abs(shape - previous)) <= allowed).all():
+        total = shape + sent * ((1 - share) / share)
+        return shape, _TOLERANCE * np.abs(total) + _RIPPLE * total.max()
+
+    for terms in spectrum.ladder(try_coarser=True):
+        response, doubt = spectrum.response(frequency[1 : count + 1], terms)
+        shape, allowed = synthesis(response)
+        # No response is above 1, so the weak harmonics matter only if the pulse falls low.
+        if weight[count:].sum() > allowed.min() / 3:
+            more = spectrum.response(frequency[count + 1 :], terms)
+            response, doubt, count = np.r_[response, more[0]], np.r_[doubt, more[1]], len(weight)
+            shape, allowed = synthesis(response)
+        if (np.minimum(weight[:count] @ doubt, np.abs(shape - previous)) <= allowed).all():
             break
         previous = shape
     else:

@@ -32,7 +32,7 @@ contains
       integer, intent(out) :: status
       integer :: i, k, piece, missed
       real(dp), parameter :: node(nodes) = [((1 - cos((k - 0.5_dp)*pi/nodes))/2, k=1, nodes)]  ! Chebyshev's
-      real(dp) :: newton(nodes, 0:pieces - 1), edge(0:pieces), width, position, density
+      real(dp) :: coefficient(nodes, 0:pieces - 1), edge(0:pieces), width, position, density
       real(dp), allocatable :: sample(:), direct(:)
       logical :: trusted(0:pieces - 1)
       integer, allocatable :: left_over(:)
@@ -45,16 +45,22 @@ contains
       width = width/pieces*(1 + 1.0e-12_dp)
       edge = [(piece*width, piece=0, pieces)]
       call full_formula([(edge(piece) + node*width, piece=0, pieces - 1), edge], sample, status)
-      newton = reshape(sample, shape(newton))
-      edge = sample(size(newton) + 1:)
+      coefficient = reshape(sample, shape(coefficient))
+      edge = sample(size(coefficient) + 1:)
+      ! Newton's divided differences, then the powers of x that they stand for.
       do k = 2, nodes
          do i = nodes, k, -1
-            newton(i, :) = (newton(i, :) - newton(i - 1, :))/(node(i) - node(i - k + 1))
+            coefficient(i, :) = (coefficient(i, :) - coefficient(i - 1, :))/(node(i) - node(i - k + 1))
+         end do
+      end do
+      do k = nodes - 1, 1, -1
+         do i = k, nodes - 1
+            coefficient(i, :) = coefficient(i, :) - node(k)*coefficient(i + 1, :)
          end do
       end do
       do piece = 0, pieces - 1
-         trusted(piece) = max(abs(polynomial(newton(:, piece), 0.0_dp) - edge(piece)), &
-                              abs(polynomial(newton(:, piece), 1.0_dp) - edge(piece + 1))) &
+         trusted(piece) = max(abs(polynomial(coefficient(:, piece), 0.0_dp) - edge(piece)), &
+                              abs(polynomial(coefficient(:, piece), 1.0_dp) - edge(piece + 1))) &
                           <= tolerance*max(abs(edge(piece + 1)), 10.0_dp)
       end do
       trusted(0) = .false.  ! So that no depth gives exactly no loss
@@ -65,9 +71,10 @@ contains
       do i = 1, size(depth)
          position = depth(i)*density
          piece = int(position)
-         loss_db(i) = polynomial(newton(:, piece), position - piece)
-         left_over(missed + 1) = i
-         missed = missed + merge(0, 1, trusted(piece))
+         loss_db(i) = polynomial(coefficient(:, piece), position - piece)
+         if (trusted(piece)) cycle
+         missed = missed + 1
+         left_over(missed) = i
       end do
       if (missed == 0) return
       call full_formula(depth(left_over(:missed)), direct, status)
@@ -84,15 +91,11 @@ contains
          call scan_links(n, series, at, link(1:1), link(2:2), link(3:3), link(4:4), link(5:5), link(6:6), status, loss)
       end subroutine full_formula
 
-      pure function polynomial(difference, x) result(y)
-         real(dp), intent(in) :: difference(nodes), x
+      pure function polynomial(c, x) result(y)
+         real(dp), intent(in) :: c(nodes), x
          real(dp) :: y
-         integer :: j
 
-         y = difference(nodes)
-         do j = nodes - 1, 1, -1
-            y = difference(j) + (x - node(j))*y
-         end do
+         y = c(1) + x*(c(2) + x*(c(3) + x*(c(4) + x*(c(5) + x*(c(6) + x*(c(7) + x*c(8)))))))
       end function polynomial
    end subroutine tabulated_loss
 end module thesis_depth_table

@@ -128,16 +128,20 @@ pure function power_at(solved, received, depth) result(power)
    type(field), intent(in) :: solved
    type(response), intent(in) :: received
    real(dp), intent(in) :: depth
-   type(scalar) :: power, free(size(received%rate)), driven(size(received%rate))
-   integer :: n
+   integer, parameter :: block = 128  ! Work space of a fixed size needs no allocation.
+   type(scalar) :: power, free(block), driven(block)
+   integer :: first, last, n
 
-   n = size(received%rate)
-   call decay_rates(n, received%rate, solved%driver - solved%shift, depth, free, driven)
-   power = received%direct*damped((solved%driver - solved%shift)*depth) &
-           + dot(n, received%near, free) + dot(n, received%driven, driven)
-   if (.not. solved%finite) return
-   free = damped((received%rate + 2*solved%shift)*(solved%thickness - depth))
-   power = power + dot(n, received%far, free)
+   power = received%direct*damped((solved%driver - solved%shift)*depth)
+   do first = 1, size(received%rate), block
+      last = min(first + block - 1, size(received%rate))
+      n = last - first + 1
+      call decay_rates(n, received%rate(first:last), solved%driver - solved%shift, depth, free, driven)
+      power = power + dot(n, received%near(first:last), free) + dot(n, received%driven(first:last), driven)
+      if (.not. solved%finite) cycle
+      free(:n) = damped((received%rate(first:last) + 2*solved%shift)*(solved%thickness - depth))
+      power = power + dot(n, received%far(first:last), free)
+   end do
 end function power_at
 
 pure function panel_sum(values) result(total)

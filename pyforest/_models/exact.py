@@ -106,11 +106,12 @@ def solve(
 
 def _run(links: Links, count: int, terms: tuple[int, int], cancel: NDArray[np.int32]) -> tuple[FloatArray, int]:
     arguments = kernel_arguments(links)
-    _, albedo, alpha, lobe, beam, angle, incidence, thickness = arguments
-    # Neighbours share the solution for a stand, and within it the response of an antenna.
-    keys = [key for key in (angle, beam, incidence, thickness, lobe, alpha, albedo) if not isinstance(key, float)]
-    order = np.lexsort(keys) if keys else None
-    if order is not None:
+    order = None
+    if np.ndarray in map(type, arguments[1:]):
+        _, albedo, alpha, lobe, beam, angle, incidence, thickness = arguments
+        # Neighbours share the solution for a stand, and within it the response of an antenna.
+        keys = (angle, beam, incidence, thickness, lobe, alpha, albedo)
+        order = np.lexsort([key for key in keys if not isinstance(key, float)])
         arguments = tuple(value if isinstance(value, float) else value[order] for value in arguments)
     results, worst, code = kernels.exact_links(*terms, count, *arguments, cancel)
     status.check(code)

@@ -61,7 +61,7 @@ class Spectrum:
         """The resolutions to try in turn. Past the last, the result has not converged."""
         terms = self.terms
         if try_coarser and terms > 32 and math.prod(self.arguments[:3]) > _SMOOTHING_SCATTERINGS:
-            yield 16 * (terms // 24)
+            yield 8 * round(terms / 11)
         yield terms
         # Where the steady power is lost in rounding, which has been warned of, no resolution helps.
         while self.converged and (terms == self.terms or 3 * terms // 2 <= _MOST_TERMS):
