@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import hashlib
 import math
 import os
 import signal
@@ -15,7 +14,6 @@ import threading
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -116,15 +114,10 @@ def pulse() -> Lines:
 
 
 def workers() -> Lines:
-    def hash_twice(threads: int) -> None:
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(hashlib.sha512, [bytes(50_000_000)] * 2))
-
-    yield "what this machine allows, by SHA-512: 2 threads, 1", race(partial(hash_twice, 2), partial(hash_twice, 1))
-    for model, count in (("zero-order", 2_000_000), ("exact", 10_000)):
+    for model, count in (("zero-order", 5_000_000), ("exact", 20_000)):
         depth, albedo, alpha = random_forests(count)
-        call = partial(loss_db, model, depth, albedo, alpha)
-        require(call(workers=2) - call(), 0)
+        call = partial(Forest(1.0, albedo, alpha, LOBE_DEG, model=model).loss_db, depth, beamwidth_deg=BEAM_DEG)
+        require(np.subtract(call(workers=2), call()), 0)
         yield f"{model}, {count:,} forests: 2 workers, 1", race(partial(call, workers=2), call)
 
 

@@ -8,6 +8,10 @@ module dense_algebra
    private
    public :: multiply, solve_transposed
 
+   !> Up to this order a plain elimination is quicker than LAPACK, whose work space is behind a lock
+   !> that threads fight over.
+   integer, parameter :: small_order = 64
+
    !> product = a b, for square matrices with b real.
    interface multiply
       module procedure multiply_real, multiply_complex
@@ -44,9 +48,21 @@ contains
       integer, intent(out) :: status
       integer :: pivot(n), info
 
-      call dgetrf(n, n, c_loc(a), n, pivot, info)
-      if (info == 0) call dgetrs("T", n, 1, c_loc(a), n, pivot, c_loc(b), n, info)
-      status = merge(status_ok, status_singular, info == 0 .and. sum(abs(b)) <= huge(1.0_dp))
+      info = 0
+      if (n <= small_order) then
+         call eliminate(n, a, b)
+      else
+         call dgetrf(n, n, c_loc(a), n, pivot, info)
+         if (info == 0) call dgetrs("T", n, 1, c_loc(a), n, pivot, c_loc(b), n, info)
+      end if
+      status = merge(status_ok, status_singular, info == 0 .and. abs(sum(b)) <= huge(1.0_dp))
+
+   contains
+
+#define scalar real(dp)
+#include "../common/real_scalar.inc"
+#include "eliminate.inc"
+#undef scalar
    end subroutine solve_real
 
    subroutine solve_complex(n, a, b, status)
@@ -55,8 +71,20 @@ contains
       integer, intent(out) :: status
       integer :: pivot(n), info
 
-      call zgetrf(n, n, c_loc(a), n, pivot, info)
-      if (info == 0) call zgetrs("T", n, 1, c_loc(a), n, pivot, c_loc(b), n, info)
+      info = 0
+      if (n <= small_order) then
+         call eliminate(n, a, b)
+      else
+         call zgetrf(n, n, c_loc(a), n, pivot, info)
+         if (info == 0) call zgetrs("T", n, 1, c_loc(a), n, pivot, c_loc(b), n, info)
+      end if
       status = merge(status_ok, status_singular, info == 0 .and. abs(sum(b)) <= huge(1.0_dp))
+
+   contains
+
+#define scalar complex(dp)
+#include "../common/complex_scalar.inc"
+#include "eliminate.inc"
+#undef scalar
    end subroutine solve_complex
 end module dense_algebra
