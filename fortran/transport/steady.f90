@@ -138,7 +138,7 @@ contains
       real(dp), intent(in) :: truncation  !! The size of the first moments of the lobe that were left out
       type(azimuth_sum), intent(inout) :: total
       type(link), intent(inout) :: this
-      real(dp), parameter :: most_work = 3.0e9_dp  ! Seconds of it. The first four rungs are always allowed.
+      real(dp), parameter :: most_work = 2.0e10_dp  ! Ten seconds or so. The first four rungs are always allowed.
       real(dp) :: log_scale, previous, change, seen, lobe_error
       logical :: first_rung
 
