@@ -10,7 +10,7 @@ module transport_steady
    use transport_stand, only: first_terms, is_finite, lit_stand, phase_moments
    implicit none (type, external)
    private
-   public :: link, solve_links, next_terms, converged, below_rounding, out_of_terms
+   public :: link, solve_links, converged
 
    ! How a link's climb ended, from best to worst.
    integer, parameter :: converged = 0

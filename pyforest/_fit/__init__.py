@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyforest import _batch, _limits
 from pyforest._errors import held_warnings
-from pyforest._fit.parameters import OFFSET, parameters_for
+from pyforest._fit.parameters import OFFSET, OFFSET_BOUNDS, parameters_for
 from pyforest._fit.problem import Problem, run_tasks
 from pyforest._fit.profile import Region, parameter_ranges
 from pyforest._fit.result import FitResult, checked_geometry
@@ -23,7 +23,7 @@ from pyforest._validate import FloatArray, Range, describe, flag, one_of, real_s
 
 _LOSS = Range(-1000.0, 1e5)
 _WEIGHT = Range(0.0, 1e100)
-_OFFSET = Range(-300.0, 300.0)
+_OFFSET = Range(*OFFSET_BOUNDS)
 _SHALLOWEST_M = 1e-3
 _RESTARTS = 3
 

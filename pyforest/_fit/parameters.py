@@ -10,6 +10,7 @@ from pyforest import _limits
 from pyforest._units import LOBE
 
 OFFSET = "offset_db"
+OFFSET_BOUNDS = (-300.0, 300.0)
 
 UNDETERMINED_RULE = (
     "A parameter is undetermined if its interval spans more than a factor of 2 or reaches an end of the "
@@ -52,7 +53,7 @@ def parameters_for(deepest_m: float) -> tuple[Parameter, ...]:
         Parameter("albedo", (0.0, 1.0), (0.2, 0.99), _stretch, _unstretch, 0.25),
         Parameter("forward_fraction", (0.0, 1.0), (0.05, 0.97), _stretch, _unstretch, 0.25),
         Parameter("lobe_width_deg", (LOBE.low, LOBE.high), (3, 150), math.log, math.exp, 2),
-        Parameter(OFFSET, (-300.0, 300.0), (0, 0), _in_tens, _from_tens, 6),
+        Parameter(OFFSET, OFFSET_BOUNDS, (0, 0), _in_tens, _from_tens, 6),
     )
 
 

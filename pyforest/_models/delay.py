@@ -41,7 +41,7 @@ def diffuse_moments(spectrum: Spectrum) -> Moments:
 def _stencil_frequency(spectrum: Spectrum) -> float:
     """Low enough to lie within the Taylor series' reach, and high enough to stand clear of rounding."""
     frequency = spectrum.tail_rate / 4
-    probe = 1e-6 * frequency / (1 + spectrum.arguments[0])
+    probe = 1e-6 * frequency / (1 + spectrum.link.depth)
     mean = abs(float(spectrum.log_response(np.array([probe]), spectrum.terms)[0][0].imag)) / probe
     frequency = min(frequency, 0.5 / max(mean, 1e-30))  # The phase must not wrap.
     for _ in range(30):
@@ -95,7 +95,7 @@ def _first_crossing(spectrum: Spectrum, spread: float) -> float:
 
     # The magnitude is at least 1 - (frequency spread)**2 / 2, so nothing happens before 1 / spread.
     low, margin = 0.0, 0.5
-    high = 1e-12 / (1 + spectrum.arguments[0]) if math.isinf(spread) else 0.9 / max(spread, 1e-30)
+    high = 1e-12 / (1 + spectrum.link.depth) if math.isinf(spread) else 0.9 / max(spread, 1e-30)
     while high < HIGHEST_FREQUENCY:
         value = at(high, max(CORRELATION_TOLERANCE, margin / 20))
         if abs(value) < 0.5 + margin / 10:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,12 +26,23 @@ _SMOOTHING_SCATTERINGS = 12
 _NEGLIGIBLE_SHARE = 1e-14
 
 
+class KernelLink(NamedTuple):
+    """A link at normal incidence, in the kernel's variables and order."""
+
+    depth: float
+    albedo: float
+    alpha: float
+    lobe: float
+    beam: float
+    angle: float
+    thickness: float
+
+
 @dataclass(frozen=True)
 class Spectrum:
     """One link's steady solution, from which its response at any frequency can be worked out."""
 
-    arguments: tuple[float, ...]
-    """Depth, albedo, alpha, lobe, beam, angle and thickness, as the kernel takes them."""
+    link: KernelLink
     loss_db: float
     log_coherent: float
     log_diffuse: float
@@ -43,7 +55,9 @@ class Spectrum:
         loss, coherent, diffuse, terms, outcome = exact.solve(link, (), 1, lambda rows: rows, rows=5).tolist()
         *arguments, _, thickness = map(float, exact.kernel_arguments(link))
         diffuse = diffuse if diffuse > -1e300 else -math.inf
-        return cls((*arguments, thickness), loss, coherent, diffuse, int(terms), outcome == exact.CONVERGED)
+        return cls(
+            KernelLink._make([*arguments, thickness]), loss, coherent, diffuse, int(terms), outcome == exact.CONVERGED
+        )
 
     @property
     def diffuse_share(self) -> float:
@@ -54,13 +68,14 @@ class Spectrum:
     @property
     def tail_rate(self) -> float:
         """A rate that the delay profile decays at least as fast as: absorption, and escape from a stand."""
-        albedo, thickness = self.arguments[1], self.arguments[6]
+        albedo, thickness = self.link.albedo, self.link.thickness
         return 1 - albedo + 1 / ((1 + thickness) * (30 + thickness))
 
     def ladder(self, *, try_coarser: bool = False) -> Iterator[int]:
         """The resolutions to try in turn. Past the last, the result has not converged."""
         terms = self.terms
-        if try_coarser and terms > 32 and math.prod(self.arguments[:3]) > _SMOOTHING_SCATTERINGS:
+        scatterings = self.link.depth * self.link.albedo * self.link.alpha
+        if try_coarser and terms > 32 and scatterings > _SMOOTHING_SCATTERINGS:
             yield 8 * round(terms / 11)
         yield terms
         # Where the steady power is lost in rounding, which has been warned of, no resolution helps.
@@ -75,7 +90,7 @@ class Spectrum:
         with single_blas_thread() if terms > exact.SMALL_TERMS else nullcontext():
             for start in range(0, len(frequency), step):
                 part = slice(start, start + step)
-                logs[part], doubt[part], code = kernels.exact_harmonics(terms, *self.arguments, frequency[part])
+                logs[part], doubt[part], code = kernels.exact_harmonics(terms, *self.link, frequency[part])
                 status.check(code)
         return logs, doubt
 
@@ -83,7 +98,7 @@ class Spectrum:
         """The diffuse response over its steady value, and a bound on its error."""
         if terms == self.terms:
             logs, doubt = self.log_response(frequency, terms)
-            logs -= self.log_diffuse - math.log(self.arguments[1])
+            logs -= self.log_diffuse - math.log(self.link.albedo)
         else:
             logs, doubt = self.log_response(np.append(frequency, 0.0), terms)
             logs, doubt = logs[:-1] - logs[-1], doubt[:-1]
