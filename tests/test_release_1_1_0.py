@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import rasterio
 from api import lost_since
-from reference import DATA
+from reference import DATA, about
 from scipy.io import loadmat
 
 from pyforest import Forest, SavedCalibration, Scene, ValidityWarning, read_calibration
@@ -35,15 +35,6 @@ def made():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ValidityWarning)  # The survey is too small to settle the albedo.
         return PROGRAM["objects"]()
-
-
-def about(value, **tolerance):
-    """Compares the numbers within the tolerance, and the rest exactly."""
-    if isinstance(value, dict):
-        return {key: about(part, **tolerance) for key, part in value.items()}
-    if isinstance(value, list):
-        return [about(part, **tolerance) for part in value]
-    return pytest.approx(value, **tolerance) if isinstance(value, float | np.ndarray) else value
 
 
 def assert_as_recorded(name, item, keys=None, **tolerance):
