@@ -5,7 +5,7 @@ module wave_coherent
    use site_antenna, only: antenna
    use site_geometry, only: ground_at, scene, survey, survey_between
    use site_profile, only: profile
-   use status_codes, only: status_cancelled, status_ok
+   use status_codes, only: status_cancelled, status_no_memory, status_ok
    use wave_course, only: course, match_soil, plan_course, smooth_step, wave_options
    use wave_light, only: add_column, finish_columns, light_layout
    use wave_march, only: enter_node, field_at, forget_soil, leave_node, overlap, set_out, take_step, wavefront
@@ -65,6 +65,7 @@ contains
                if (front%node == way%steps - 1) exit
                call take_step(front, way)
                if (cancel /= 0) status = status_cancelled
+               if (front%status /= 0) status = status_no_memory
             end do
             if (status /= status_ok) return
          end if
@@ -93,6 +94,7 @@ contains
       real(dp) :: share, weight, x, at(2), at_node, height, matched_at, phase
       complex(dp) :: amplitude
       type(antenna) :: probe
+      type(wave_options) :: stepped
       integer :: first, i
 
       call survey(world, tx%position(:2), heading, length, room%cut)
@@ -100,8 +102,15 @@ contains
       light = 0
       probe = antenna(0, 0, 0, 0, 0, 0, 0, 0, 0)
       first = 1
+      ! Places lie between nodes. On a grid that is cheap, closer nodes keep the fringes that curved ground focuses.
+      stepped = options
+      associate (wavelength => 2*pi/options%wavenumber)
+         if (size(power) > 0 .and. options%longest_step < huge(x)) stepped%longest_step = min(options%longest_step, &
+                                                         max(length/merge(250, 100, length < 1.0e4_dp*wavelength), &
+                                                             wavelength))
+      end associate
       associate (way => room%way, front => room%front, node => room%front%node)
-         call plan_course(room%cut, options, [tx%position(3), -huge(x)], .true., &
+         call plan_course(room%cut, stepped, [tx%position(3), -huge(x)], .true., &
                           1.2_dp*max(maxval(places(2, :)), 0.0_dp) + 4*tx%vertical/options%wavenumber, way)
          aim = [way%slope(1), accepted_slope(way%grid), merge(1.0_dp, 0.0_dp, way%is_coarse)]
          height = tx%position(3) - way%ground(0)
@@ -142,6 +151,7 @@ contains
             end if
             call take_step(front, way)
             if (cancel /= 0) status = status_cancelled
+            if (front%status /= 0) status = status_no_memory
          end do
       end associate
       call finish_columns(light)

@@ -3,22 +3,42 @@
 !> Two passes deal the points into 16 shorter transforms that lie side by side, so every pass fills the vector lanes.
 !> A spectrum is left in the order that `harmonic` gives. Reversing that order turns harmonic m into n - 1 - m.
 module wave_fourier
-   use, intrinsic :: iso_c_binding, only: sp => c_float
+   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc, sp => c_float
    use constants, only: dp, pi
    implicit none (type, external)
    private
-   public :: transform, make_transform, to_spectrum, to_heights, phasors
+   public :: transform, make_transform, to_spectrum, to_heights, phasors, allocate_aligned
 
    integer, parameter :: lanes = 16
 
    type :: transform
       integer :: n = 0
-      real(sp), allocatable :: twiddle(:)  !! Of each pass in turn
-      real(sp), allocatable :: twist(:, :)  !! exp(-i pi j/n), which moves every harmonic up by a half
+      real(sp), allocatable :: twiddle(:)  !! Of each pass in turn, with the six for each vector together
+      real(sp), allocatable :: twist(:)  !! exp(-i pi j/n), which moves every harmonic up by a half
       integer, allocatable :: harmonic(:)
    end type transform
 
 contains
+
+   !> Room for elements 1 to n, with the first at the start of a cache line, which is worth a fifth of a march's time.
+   !> The second allocation usually gets the place of the first. Only the speed depends on that.
+   pure subroutine allocate_aligned(array, n, status)
+      real(sp), allocatable, target, intent(out) :: array(:)
+      integer, intent(in) :: n
+      integer, intent(out) :: status
+      integer :: skipped, attempt
+
+      skipped = 0
+      do attempt = 1, 4
+         if (allocated(array)) deallocate (array)
+         allocate (array(1 - skipped:n + lanes - skipped), stat=status)
+         if (status /= 0) return
+         associate (past => int(modulo(transfer(c_loc(array(1)), 0_c_intptr_t)/4, int(lanes, c_intptr_t))))
+            if (past == 0) return
+            skipped = modulo(skipped - past, lanes)
+         end associate
+      end do
+   end subroutine allocate_aligned
 
    !> The cosines and sines of angles of any size.
    pure subroutine phasors(angle, re, im)
@@ -35,15 +55,18 @@ contains
       type(transform), intent(out) :: self
       integer, intent(out) :: status
       real(dp), allocatable :: angle(:)
+      real(sp), allocatable :: legs(:, :, :)
       integer :: j, leg, used, pass, quarter, repeats, weight
 
-      allocate (self%twiddle(5*n), self%twist(0:n - 1, 2), self%harmonic(0:n - 1), angle(0:n - 1), stat=status)
+      allocate (self%harmonic(0:n - 1), angle(0:n - 1), legs(n/4, 2, 3), stat=status)
+      if (status == 0) call allocate_aligned(self%twiddle, 5*n, status)
+      if (status == 0) call allocate_aligned(self%twist, 2*n, status)
       if (status /= 0) return
       self%n = n
       do concurrent(j=0:n - 1)
          angle(j) = -pi*j/n
       end do
-      call phasors(angle, self%twist(:, 1), self%twist(:, 2))
+      call phasors(angle, self%twist(1:), self%twist(n + 1:))
       self%harmonic = [(iand(j/4, 3) + 4*iand(j, 3), j=0, n - 1)]
       used = 0
       weight = lanes
@@ -55,8 +78,11 @@ contains
             do concurrent(j=0:quarter - 1)
                angle(j) = -leg*(j - iand(j, repeats - 1))*(pi/2/quarter)
             end do
-            call phasors(angle(:quarter - 1), self%twiddle(used + 1:), self%twiddle(used + quarter + 1:))
-            used = used + 2*quarter
+            call phasors(angle(:quarter - 1), legs(:, 1, leg), legs(:, 2, leg))
+         end do
+         do j = 0, quarter - 1, lanes
+            self%twiddle(used + 1:used + 6*lanes) = reshape(legs(j + 1:j + lanes, :, :), [6*lanes])
+            used = used + 6*lanes
          end do
          if (pass <= 2) cycle
          self%harmonic = self%harmonic + weight*[(iand(shiftr(j, trailz(quarter)), 3), j=0, n - 1)]
@@ -72,8 +98,8 @@ contains
       integer :: quarter, used
 
       quarter = self%n/4
-      call deal(quarter, self%twiddle, field, spare)
-      call deal(quarter, self%twiddle(6*quarter + 1:), spare, field)
+      call deal(quarter/lanes, self%twiddle(1:), field, spare)
+      call deal(quarter/lanes, self%twiddle(6*quarter + 1:), spare, field)
       used = 12*quarter
       do while (quarter >= lanes)
          call split(quarter/lanes, self%n/(4*quarter), self%twiddle(used + 1:), field)
@@ -95,8 +121,8 @@ contains
          call join(quarter/lanes, self%n/(4*quarter), self%twiddle(5*self%n - 8*quarter + 1:), field)
          quarter = 4*quarter
       end do
-      call collect(self%n/4, self%twiddle(6*(self%n/4) + 1:), field, spare)
-      call collect(self%n/4, self%twiddle, spare, field)
+      call collect(self%n/(4*lanes), self%twiddle(6*(self%n/4) + 1:), field, spare)
+      call collect(self%n/(4*lanes), self%twiddle(1:), spare, field)
    end subroutine to_heights
 
    pure subroutine butterfly(a, b, c, d)
@@ -113,54 +139,58 @@ contains
       d = near - far
    end subroutine butterfly
 
-   pure subroutine deal(quarter, w, x, y)
-      integer, intent(in) :: quarter
-      real(sp), intent(in) :: w(quarter, 2, 3), x(quarter, 4, 2)
-      real(sp), intent(out) :: y(4, quarter, 2)
+   pure subroutine deal(vectors, w, x, y)
+      integer, intent(in) :: vectors
+      real(sp), intent(in) :: w(lanes, 2, 3, vectors), x(lanes, vectors, 4, 2)
+      real(sp), intent(out) :: y(4, lanes, vectors, 2)
       complex(sp) :: a, b, c, d
-      integer :: j
+      integer :: i, j
 
-      !$omp simd
-      do j = 1, quarter
-         a = cmplx(x(j, 1, 1), x(j, 1, 2), sp)
-         b = cmplx(x(j, 2, 1), x(j, 2, 2), sp)
-         c = cmplx(x(j, 3, 1), x(j, 3, 2), sp)
-         d = cmplx(x(j, 4, 1), x(j, 4, 2), sp)
-         call butterfly(a, b, c, d)
-         b = b*cmplx(w(j, 1, 1), w(j, 2, 1), sp)
-         c = c*cmplx(w(j, 1, 2), w(j, 2, 2), sp)
-         d = d*cmplx(w(j, 1, 3), w(j, 2, 3), sp)
-         call put(a, y(1, j, 1), y(1, j, 2))
-         call put(b, y(2, j, 1), y(2, j, 2))
-         call put(c, y(3, j, 1), y(3, j, 2))
-         call put(d, y(4, j, 1), y(4, j, 2))
+      do j = 1, vectors
+         !$omp simd
+         do i = 1, lanes
+            a = cmplx(x(i, j, 1, 1), x(i, j, 1, 2), sp)
+            b = cmplx(x(i, j, 2, 1), x(i, j, 2, 2), sp)
+            c = cmplx(x(i, j, 3, 1), x(i, j, 3, 2), sp)
+            d = cmplx(x(i, j, 4, 1), x(i, j, 4, 2), sp)
+            call butterfly(a, b, c, d)
+            b = b*cmplx(w(i, 1, 1, j), w(i, 2, 1, j), sp)
+            c = c*cmplx(w(i, 1, 2, j), w(i, 2, 2, j), sp)
+            d = d*cmplx(w(i, 1, 3, j), w(i, 2, 3, j), sp)
+            call put(a, y(1, i, j, 1), y(1, i, j, 2))
+            call put(b, y(2, i, j, 1), y(2, i, j, 2))
+            call put(c, y(3, i, j, 1), y(3, i, j, 2))
+            call put(d, y(4, i, j, 1), y(4, i, j, 2))
+         end do
       end do
    end subroutine deal
 
-   pure subroutine collect(quarter, w, y, x)
-      integer, intent(in) :: quarter
-      real(sp), intent(in) :: w(quarter, 2, 3), y(4, quarter, 2)
-      real(sp), intent(out) :: x(quarter, 4, 2)
+   pure subroutine collect(vectors, w, y, x)
+      integer, intent(in) :: vectors
+      real(sp), intent(in) :: w(lanes, 2, 3, vectors), y(4, lanes, vectors, 2)
+      real(sp), intent(out) :: x(lanes, vectors, 4, 2)
       complex(sp) :: a, b, c, d
-      integer :: j
+      integer :: i, j
 
-      !$omp simd
-      do j = 1, quarter
-         a = cmplx(y(1, j, 1), y(1, j, 2), sp)
-         b = cmplx(y(2, j, 1), y(2, j, 2), sp)*cmplx(w(j, 1, 1), -w(j, 2, 1), sp)
-         c = cmplx(y(3, j, 1), y(3, j, 2), sp)*cmplx(w(j, 1, 2), -w(j, 2, 2), sp)
-         d = cmplx(y(4, j, 1), y(4, j, 2), sp)*cmplx(w(j, 1, 3), -w(j, 2, 3), sp)
-         call butterfly(a, b, c, d)
-         call put(a, x(j, 1, 1), x(j, 1, 2))
-         call put(d, x(j, 2, 1), x(j, 2, 2))
-         call put(c, x(j, 3, 1), x(j, 3, 2))
-         call put(b, x(j, 4, 1), x(j, 4, 2))
+      do j = 1, vectors
+         !$omp simd simdlen(4)  ! Wider vectors would spend more time in shuffles than they save
+         do i = 1, lanes
+            a = cmplx(y(1, i, j, 1), y(1, i, j, 2), sp)
+            b = cmplx(y(2, i, j, 1), y(2, i, j, 2), sp)*cmplx(w(i, 1, 1, j), -w(i, 2, 1, j), sp)
+            c = cmplx(y(3, i, j, 1), y(3, i, j, 2), sp)*cmplx(w(i, 1, 2, j), -w(i, 2, 2, j), sp)
+            d = cmplx(y(4, i, j, 1), y(4, i, j, 2), sp)*cmplx(w(i, 1, 3, j), -w(i, 2, 3, j), sp)
+            call butterfly(a, b, c, d)
+            call put(a, x(i, j, 1, 1), x(i, j, 1, 2))
+            call put(d, x(i, j, 2, 1), x(i, j, 2, 2))
+            call put(c, x(i, j, 3, 1), x(i, j, 3, 2))
+            call put(b, x(i, j, 4, 1), x(i, j, 4, 2))
+         end do
       end do
    end subroutine collect
 
    pure subroutine split(vectors, blocks, w, x)
       integer, intent(in) :: vectors, blocks
-      real(sp), intent(in) :: w(lanes, vectors, 2, 3)
+      real(sp), intent(in) :: w(lanes, 2, 3, vectors)
       real(sp), intent(inout) :: x(lanes, vectors, 4, blocks, 2)
       complex(sp) :: a, b, c, d
       integer :: i, j, k
@@ -175,9 +205,9 @@ contains
                d = cmplx(x(i, j, 4, k, 1), x(i, j, 4, k, 2), sp)
                call butterfly(a, b, c, d)
                call put(a, x(i, j, 1, k, 1), x(i, j, 1, k, 2))
-               call put(b*cmplx(w(i, j, 1, 1), w(i, j, 2, 1), sp), x(i, j, 2, k, 1), x(i, j, 2, k, 2))
-               call put(c*cmplx(w(i, j, 1, 2), w(i, j, 2, 2), sp), x(i, j, 3, k, 1), x(i, j, 3, k, 2))
-               call put(d*cmplx(w(i, j, 1, 3), w(i, j, 2, 3), sp), x(i, j, 4, k, 1), x(i, j, 4, k, 2))
+               call put(b*cmplx(w(i, 1, 1, j), w(i, 2, 1, j), sp), x(i, j, 2, k, 1), x(i, j, 2, k, 2))
+               call put(c*cmplx(w(i, 1, 2, j), w(i, 2, 2, j), sp), x(i, j, 3, k, 1), x(i, j, 3, k, 2))
+               call put(d*cmplx(w(i, 1, 3, j), w(i, 2, 3, j), sp), x(i, j, 4, k, 1), x(i, j, 4, k, 2))
             end do
          end do
       end do
@@ -185,7 +215,7 @@ contains
 
    pure subroutine join(vectors, blocks, w, x)
       integer, intent(in) :: vectors, blocks
-      real(sp), intent(in) :: w(lanes, vectors, 2, 3)
+      real(sp), intent(in) :: w(lanes, 2, 3, vectors)
       real(sp), intent(inout) :: x(lanes, vectors, 4, blocks, 2)
       complex(sp) :: a, b, c, d
       integer :: i, j, k
@@ -195,9 +225,9 @@ contains
             !$omp simd
             do i = 1, lanes
                a = cmplx(x(i, j, 1, k, 1), x(i, j, 1, k, 2), sp)
-               b = cmplx(x(i, j, 2, k, 1), x(i, j, 2, k, 2), sp)*cmplx(w(i, j, 1, 1), -w(i, j, 2, 1), sp)
-               c = cmplx(x(i, j, 3, k, 1), x(i, j, 3, k, 2), sp)*cmplx(w(i, j, 1, 2), -w(i, j, 2, 2), sp)
-               d = cmplx(x(i, j, 4, k, 1), x(i, j, 4, k, 2), sp)*cmplx(w(i, j, 1, 3), -w(i, j, 2, 3), sp)
+               b = cmplx(x(i, j, 2, k, 1), x(i, j, 2, k, 2), sp)*cmplx(w(i, 1, 1, j), -w(i, 2, 1, j), sp)
+               c = cmplx(x(i, j, 3, k, 1), x(i, j, 3, k, 2), sp)*cmplx(w(i, 1, 2, j), -w(i, 2, 2, j), sp)
+               d = cmplx(x(i, j, 4, k, 1), x(i, j, 4, k, 2), sp)*cmplx(w(i, 1, 3, j), -w(i, 2, 3, j), sp)
                call butterfly(a, b, c, d)
                call put(a, x(i, j, 1, k, 1), x(i, j, 1, k, 2))
                call put(d, x(i, j, 2, k, 1), x(i, j, 2, k, 2))

@@ -6,7 +6,7 @@ module wave_march
    use site_profile, only: profile
    use status_codes, only: status_no_memory, status_ok
    use wave_course, only: course, most_halvings, most_stages, steepest_slope
-   use wave_fourier, only: make_transform, phasors, transform
+   use wave_fourier, only: allocate_aligned, make_transform, phasors, transform
    use wave_propagator, only: cross_air, echo_cells, find_echo, make_air, make_echo, multiply, radiate
    use wave_screen, only: begin_screens, lay_screen, screen
    implicit none (type, external)
@@ -14,12 +14,13 @@ module wave_march
    public :: wavefront, set_out, forget_soil, enter_node, leave_node, take_step, overlap, field_at
 
    type :: table
-      real(sp), allocatable :: values(:, :)
+      real(sp), allocatable :: values(:)
    end type table
 
    !> One march leaves its transforms for the next.
    type :: wavefront
       integer :: node, n
+      integer :: status = 0  !! Of the last table to be allocated
       type(screen) :: trees
       real(dp) :: source_level, leaning  !! The transmitter's elevation; 1 if waves are absorbed along the ray from it
       real(sp), allocatable :: field(:), spare(:)  !! The first n are real parts, and the next n imaginary
@@ -42,9 +43,10 @@ contains
 
       self%air = table()
       self%echo = table()
-      if (allocated(self%field)) deallocate (self%field, self%spare, self%added)
       most = cells_for(way, maxval(way%ceiling(:way%steps) - way%floor(:way%steps)))
-      allocate (self%field(2*most), self%spare(4*most), self%added(4*most), stat=status)
+      call allocate_aligned(self%field, 2*most, status)
+      if (status == 0) call allocate_aligned(self%spare, 4*most, status)
+      if (status == 0) call allocate_aligned(self%added, 4*most, status)
       if (status == 0) call begin_screens(self%trees, most, status)
       do j = 6, trailz(most) + 1
          if (status == 0 .and. self%plans(j)%n == 0) call make_transform(2**j, self%plans(j), status)
@@ -57,7 +59,7 @@ contains
       self%source_level = source%position(3)
       self%leaning = merge(1, 0, is_radial)
       self%n = cells_needed(way, 0)
-      call antenna_field(self, way, source, heading, 1, merge(1.0_dp, 0.5_dp, is_radial), self%field)
+      call antenna_field(self, way, source, heading, 1, merge(1.0_dp, 0.5_dp, is_radial), self%field(1:))
       self%node = 1
    end subroutine set_out
 
@@ -80,7 +82,8 @@ contains
          call lay_screen(self%trees, way, cut, self%node, is_last, wavenumber, self%n, &
                          (1 - self%leaning)*way%chord + self%leaning*rise/x, self%leaning*way%grid%cell/x)
       end associate
-      call multiply(self%trees%cells, self%trees%half(:, 1), self%trees%half(:, 2), self%field, self%field(self%n + 1:))
+      call multiply(self%trees%cells, self%trees%half(:, 1), self%trees%half(:, 2), self%field(1:), &
+                    self%field(self%n + 1:))
    end subroutine enter_node
 
    !> The second half of the screen, and the turn to the next step's slope. A sharp turn is taken in parts, and
@@ -92,7 +95,8 @@ contains
       real(dp) :: turn
       integer :: parts, part, first, last, n
 
-      call multiply(self%trees%cells, self%trees%half(:, 1), self%trees%half(:, 2), self%field, self%field(self%n + 1:))
+      call multiply(self%trees%cells, self%trees%half(:, 1), self%trees%half(:, 2), self%field(1:), &
+                    self%field(self%n + 1:))
       if (starts_stride(way, self%node)) then
          first = min(int((way%ceiling(self%node) - way%floor(self%node))/way%grid%cell), self%n)
          last = min(first + size(self%absorber), self%n)
@@ -113,7 +117,7 @@ contains
       parts = ceiling(abs(turn)/(sharpest*way%grid%highest) - 1.0e-12_dp)
       do part = 1, parts
          if (part > 1) call through_air(self, way, -1)
-         call tilt(self%n/64, turn*way%grid%cell/parts, self%field)
+         call tilt(self%n/64, turn*way%grid%cell/parts, self%field(1:))
       end do
    end subroutine leave_node
 
@@ -128,13 +132,14 @@ contains
          wide = 2**exponent(2.0*cells - 1)
          associate (echo => self%echo(halvings), plan => self%plans(trailz(wide)))
             if (.not. allocated(echo%values)) then
-               allocate (echo%values(wide, 2))
-               call make_echo(way%grid, way%stride/2**halvings, plan, echo%values)
+               call allocate_aligned(echo%values, 2*wide, self%status)
+               if (self%status /= 0) return
+               call make_echo(way%grid, way%stride/2**halvings, plan, echo%values(1:))
             end if
-            call find_echo(plan, echo%values, cells, n, self%field, self%added, self%spare)
+            call find_echo(plan, echo%values(1:), cells, n, self%field(1:), self%added(1:), self%spare(1:))
          end associate
          call through_air(self, way, halvings)
-         self%field(:cells) = self%field(:cells) + self%added(:cells)
+         self%field(1:cells) = self%field(1:cells) + self%added(1:cells)
          self%field(n + 1:n + cells) = self%field(n + 1:n + cells) + self%added(wide + 1:wide + cells)
       end associate
    end subroutine take_step
@@ -147,10 +152,11 @@ contains
 
       associate (air => self%air(halvings, trailz(self%n)), plan => self%plans(trailz(self%n)))
          if (.not. allocated(air%values)) then
-            allocate (air%values(self%n, 4))
-            call make_air(way%grid, merge(way%stride*0.5_dp**halvings, 0.0_dp, halvings >= 0), plan, air%values)
+            call allocate_aligned(air%values, 4*self%n, self%status)
+            if (self%status /= 0) return
+            call make_air(way%grid, merge(way%stride*0.5_dp**halvings, 0.0_dp, halvings >= 0), plan, air%values(1:))
          end if
-         call cross_air(plan, air%values, self%field, self%spare)
+         call cross_air(plan, air%values(1:), self%field(1:), self%spare(1:))
       end associate
    end subroutine through_air
 
@@ -166,7 +172,8 @@ contains
       allocate (own(2*self%n))
       call antenna_field(self, way, receiver, -heading, -1, 0.5_dp, own)
       associate (n => self%n)
-         amplitude = way%grid%cell*sum(cmplx(own(:n), own(n + 1:), dp)*cmplx(self%field(:n), self%field(n + 1:2*n), dp))
+         amplitude = way%grid%cell*sum(cmplx(own(:n), own(n + 1:), dp)*cmplx(self%field(1:n), self%field(n + 1:2*n), &
+                                                                             dp))
       end associate
    end subroutine overlap
 

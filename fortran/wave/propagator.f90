@@ -34,6 +34,7 @@ contains
       air(:, 2, 1) = aimag(wave)
       air(:, 1, 2) = real(turn)
       air(:, 2, 2) = aimag(turn)
+      air(plan%n/2 + 1:, :, 2) = air(plan%n:plan%n/2 + 1:-1, :, 2)  ! In the order that `weigh` reads it
    end subroutine make_air
 
    !> A step over a perfect mirror, eq. (D-4).
@@ -42,12 +43,11 @@ contains
       real(sp), intent(in) :: air(plan%n, 2, 2)
       real(sp), intent(inout) :: field(plan%n, 2), spare(plan%n, 2)
 
-      call fold(plan%n/2, plan%twist, field, spare)
+      call fold(plan%n/2, plan%twist(1:), field, spare)
       call to_spectrum(plan, spare, field)
-      call weigh(plan%n, air, spare, field)
-      call to_heights(plan, field, spare)
-      spare = field
-      call unfold(plan%n/2, plan%twist, spare, field)
+      call weigh(plan%n/2, air, spare)
+      call to_heights(plan, spare, field)
+      call unfold(plan%n/2, plan%twist(1:), spare, field)
    end subroutine cross_air
 
    !> The even cells going up, then the odd ones coming down.
@@ -83,19 +83,25 @@ contains
       end do
    end subroutine unfold
 
-   pure subroutine weigh(n, air, before, after)
-      integer, intent(in) :: n
-      real(sp), intent(in) :: air(n, 2, 2), before(n, 2)
-      real(sp), intent(out) :: after(n, 2)
-      complex(sp) :: z
-      integer :: j
+   !> Each harmonic and its mirror image are mixed, in place.
+   pure subroutine weigh(half, air, spectrum)
+      integer, intent(in) :: half
+      real(sp), intent(in) :: air(half, 2, 2, 2)
+      real(sp), intent(inout) :: spectrum(half, 2, 2)
+      complex(sp) :: low, high, z
+      integer :: j, m
 
       !$omp simd
-      do j = 1, n
-         z = cmplx(air(j, 1, 1), air(j, 2, 1), sp)*cmplx(before(j, 1), before(j, 2), sp) &
-             + cmplx(air(j, 1, 2), air(j, 2, 2), sp)*cmplx(before(n + 1 - j, 1), before(n + 1 - j, 2), sp)
-         after(j, 1) = z%re
-         after(j, 2) = z%im
+      do j = 1, half
+         m = half + 1 - j
+         low = cmplx(spectrum(j, 1, 1), spectrum(j, 1, 2), sp)
+         high = cmplx(spectrum(m, 2, 1), spectrum(m, 2, 2), sp)
+         z = cmplx(air(j, 1, 1, 1), air(j, 1, 2, 1), sp)*low + cmplx(air(j, 1, 1, 2), air(j, 1, 2, 2), sp)*high
+         spectrum(j, 1, 1) = z%re
+         spectrum(j, 1, 2) = z%im
+         z = cmplx(air(j, 1, 1, 1), air(j, 1, 2, 1), sp)*high + cmplx(air(j, 2, 1, 2), air(j, 2, 2, 2), sp)*low
+         spectrum(m, 2, 1) = z%re
+         spectrum(m, 2, 2) = z%im
       end do
    end subroutine weigh
 
@@ -138,7 +144,7 @@ contains
       associate (q => wavenumbers(grid, plan), scale => grid%cell/plan%n)
          call plane_waves(grid, q, length, grid%cell, wave)
          echo = 0
-         call add_image(grid, length, grid%cell/2, plan, q, real(scale, sp)*wave, scale, echo(:cells, :))
+         call add_image(grid, length, grid%cell/2, plan, q, real(scale, sp)*wave, cmplx(scale, 0, dp), echo(:cells, :))
       end associate
       do j = 1, faded  ! A sharp end would leak the steepest waves into the flattest, at every step
          echo(cells + 1 - j, :) = echo(cells + 1 - j, :)*erfc(0.3_sp*(faded/2 + 0.5_sp - j))/2
@@ -172,7 +178,7 @@ contains
       real(sp), intent(out) :: field(:, :)
       complex(sp), allocatable :: direct(:), image(:)
       real(sp), allocatable :: pattern(:)
-      real(dp) :: at_pole(1)
+      complex(dp) :: pole, taper, at_pole(1)
       integer :: cells
 
       associate (q => wavenumbers(grid, plan))
@@ -183,7 +189,10 @@ contains
          field = 0
          call add_heights(grid, plan, direct*pattern - image, field)
          cells = echo_cells(grid, length) + int(max(5*source%vertical/grid%wavenumber - height, -length*2)/grid%cell)
-         at_pole = amplitudes([2/grid%cell*atan(grid%impedance%re*grid%cell/2)])
+         ! The taper is steep, so it must be taken at the pole itself, off the real axis.
+         pole = 2/grid%cell*atan(grid%impedance*grid%cell/2)
+         taper = min(pole%re/(accepted*grid%highest), 1.25_dp)**16 - (pole/(accepted*grid%highest))**16
+         at_pole = amplitudes([pole%re])*exp(cmplx(min(max(taper%re, -40.0_dp), 1.0_dp), taper%im, dp))
          if (cells > 0) call add_image(grid, length, height, plan, q, image, at_pole(1), &
                                        field(:min(cells, size(field, 1)), :))
       end associate
@@ -235,7 +244,7 @@ contains
       real(dp), intent(in) :: length, height, q(:)
       type(transform), intent(in) :: plan
       complex(sp), intent(in) :: image(:)
-      real(dp), intent(in) :: at_pole  !! The source's amplitude for the wave that rises at Brewster's angle
+      complex(dp), intent(in) :: at_pole  !! The source's amplitude for the wave that rises at Brewster's angle
       real(sp), intent(inout) :: field(:, :)
       complex(dp), parameter :: i = (0, 1)
       complex(dp) :: b, power, term, ratio
@@ -275,9 +284,9 @@ contains
       sums(:, 1) = real(spectrum)*real(1/(plan%n*grid%cell), sp)
       sums(:, 2) = aimag(spectrum)*real(1/(plan%n*grid%cell), sp)
       call to_heights(plan, sums, spare)
-      associate (n => size(field, 1))
-         field(:, 1) = field(:, 1) + sums(:n, 1)*plan%twist(:n - 1, 1) + sums(:n, 2)*plan%twist(:n - 1, 2)
-         field(:, 2) = field(:, 2) + sums(:n, 2)*plan%twist(:n - 1, 1) - sums(:n, 1)*plan%twist(:n - 1, 2)
+      associate (n => size(field, 1), cosine => plan%twist(1:), sine => plan%twist(plan%n + 1:))
+         field(:, 1) = field(:, 1) + sums(:n, 1)*cosine(:n) + sums(:n, 2)*sine(:n)
+         field(:, 2) = field(:, 2) + sums(:n, 2)*cosine(:n) - sums(:n, 1)*sine(:n)
       end associate
    end subroutine add_heights
 
