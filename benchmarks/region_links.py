@@ -63,7 +63,9 @@ def main() -> None:
     print(f"the two ways agree within the error plus 1 dB: {np.mean((gap <= error + 1)[is_known]):.1%}")
     print(f"their gap over its error, RMS: {np.sqrt(np.mean((gap / np.maximum(error, 0.1))[sampled] ** 2)):.2f}")
     for name, values in ("march, ms", 1e3 * march), ("link, ms", 1e3 * link), ("link over march", link / march):
-        print("{}: median {:.1f}, 90% {:.1f}, most {:.1f}".format(name, *np.percentile(values, [50, 90, 100])))
+        shares = np.percentile(values, [50, 90, 100])
+        print("{}: mean {:.1f}, median {:.1f}, 90% {:.1f}, most {:.1f}".format(name, values.mean(), *shares))
+    print(f"all the links over all their marches: {link.sum() / march.sum():.1f}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A region's map beside SPLAT!'s on the same terrain, against its own links, and at ten times the area.
+"""A region's map beside SPLAT!'s on the same terrain, against links, in other bounds, and at ten times the area.
 
 python benchmarks/region_map.py DATA_FOLDER [JOB ...] [--frequency-ghz 0.868] [--workers 1] [--reach-m M]
 
@@ -19,12 +19,13 @@ from typing import Any
 import numpy as np
 import rasterio
 from rasterio.warp import Resampling, reproject, transform
+from scipy.ndimage import distance_transform_edt
 
 from pyforest import Antenna, Coverage, Scene, Trees
 from pyforest._core.errors import held_warnings
 
 MAST = Antenna((290515, 4922635, 35))
-CELL_M, TOLERANCE_DB, SPLAT_RANGES_KM, SPLAT_REPEATS = 30, 1, (1, 7), 8
+CELL_M, TOLERANCE_DB, SPLAT_RANGES_KM, SPLAT_REPEATS = 30, 0.5, (1, 7), 8
 
 
 def region(folder: Path) -> Scene:
@@ -70,30 +71,63 @@ def speed(folder: Path, **options: Any) -> Coverage:
     print(f"SPLAT!: {1e6 * rival:.1f} microseconds a cell", flush=True)
     for scatter in False, True:
         area, seconds = timed_map(region(folder), scatter=scatter, **options)
-        error_db = area.error_db[np.isfinite(area.loss_db)]
         print(
             f"scatter={scatter}: {1e6 * seconds:.0f} microseconds a cell, {seconds / rival:.0f} times SPLAT!; "
-            f"{np.mean(error_db > TOLERANCE_DB):.2%} miss the tolerance, {np.isinf(error_db).mean():.2%} "
-            f"have no answer; {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB at most",
+            f"{np.isinf(area.error_db).mean():.2%} of cells are past the bound; "
+            f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB at most",
             flush=True,
         )
     return area
 
 
-def against_links(scene: Scene, area: Coverage) -> None:
-    """For 200 cells that lose under 70 dB."""
+def gaps_to_links(scene: Scene, area: Coverage, count: int, random: np.random.Generator) -> list[tuple[float, float]]:
+    """For some cells that lose under 70 dB: each less its link, and the standard error that the two claim."""
     rows = []
-    for row, column in np.random.default_rng(0).permutation(np.argwhere(area.loss_db < 70))[:200]:
+    for row, column in random.permutation(np.argwhere(area.loss_db < 70))[:count]:
         rx = Antenna((area.x_m[column], area.y_m[row], area.height_m))
         with held_warnings():
-            link = scene.link(MAST, rx, frequency_ghz=area.frequency_ghz, tolerance_db=0.5)
-        rows.append(area.loss_db[row, column] - link.loss_db)
-    median, most = np.percentile(np.abs(rows), [50, 90])
-    print(f"cells less links: mean {np.mean(rows):+.2f} dB, half within {median:.2f}, 90% within {most:.2f}")
+            link = scene.link(area.tx, rx, frequency_ghz=area.frequency_ghz, tolerance_db=0.5, workers=-1)
+        rows.append((area.loss_db[row, column] - link.loss_db, math.hypot(area.error_db[row, column], link.error_db)))
+    return rows
+
+
+def report(name: str, rows: Any) -> None:
+    gap, error = np.transpose(rows)
+    shares = "half within {:.2f}, 90% {:.2f}, 99% {:.2f}, all {:.2f}".format(
+        *np.percentile(abs(gap), [50, 90, 99, 100])
+    )
+    honesty = f"{np.mean(abs(gap) < 2 * error + 0.5):.1%} within two errors and 0.5 dB"
+    print(f"{len(gap)} {name}: mean {gap.mean():+.2f} dB, {shares}; {(abs(gap) > 3).sum()} over 3 dB; {honesty}")
+
+
+def masts(scene: Scene, folder: Path, **options: Any) -> None:
+    """Twenty from 2 to 35 m, in turn in a wood, at an edge and in the open, each with 40 cells within 4 km."""
+    with rasterio.open(folder / "region_canopy.tif") as source:
+        is_wooded, grid = source.read(1) > 0, source.transform
+    inside, outside = distance_transform_edt(is_wooded), distance_transform_edt(~is_wooded)
+    kinds, random, rows = (inside > 3, inside + outside == 1, outside > 3), np.random.default_rng(0), []
+    for number, height_m in enumerate(np.geomspace(2, 35, 20)):
+        row, column = random.choice(np.argwhere(kinds[number % 3]))
+        mast = Antenna((*(grid * (column + 0.5, row + 0.5)), height_m))
+        with held_warnings():
+            area = scene.coverage(mast, cell_m=11 * CELL_M, **options)
+        rows += gaps_to_links(scene, area, 40, random)
+    report("cells of 20 masts less their links", rows)
+
+
+def bounds(scene: Scene, area: Coverage, **options: Any) -> None:
+    """Twenty maps of 600 m, against the same cells of the whole map."""
+    rows = []
+    for corner in np.random.default_rng(0).integers(0, len(area.x_m) - 20, (20, 2)):
+        start = area.bounds_m[:2] + CELL_M * corner
+        part, _ = timed_map(scene, bounds_m=(*start, *(start + 20 * CELL_M)), **options)
+        gap = part.loss_db - area.loss_db[corner[1] : corner[1] + 20, corner[0] : corner[0] + 20]
+        rows += np.stack([gap, part.error_db], axis=-1)[part.loss_db < 70].tolist()
+    report("cells of small maps less the whole map's", rows)
 
 
 def growth(folder: Path, **options: Any) -> None:
-    """A synthetic county: the region mirrored about its edges. It is mapped without scatter, and again on Dask."""
+    """A synthetic county: the region mirrored about its edges. It is mapped again on Dask."""
     from dask.distributed import Client
 
     with tempfile.TemporaryDirectory() as county:
@@ -106,7 +140,6 @@ def growth(folder: Path, **options: Any) -> None:
             with rasterio.open(Path(county, name), "w", **profile) as target:
                 target.write(cells, 1)
         scene = region(Path(county))
-    options |= {"scatter": False}
     (_, small), (area, large) = timed_map(region(folder), **options), timed_map(scene, **options)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"{area.loss_db.size:,} cells: each takes {large / small:.2f} times as long; {peak_mb:.0f} MB", flush=True)
@@ -118,19 +151,25 @@ def growth(folder: Path, **options: Any) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, metavar="DATA_FOLDER")
-    parser.add_argument("jobs", nargs="*", default=["speed"], metavar="JOB", help="speed, links or growth")
+    parser.add_argument(
+        "jobs", nargs="*", default=["speed"], metavar="JOB", help="speed, links, masts, bounds or growth"
+    )
     parser.add_argument("--frequency-ghz", type=float, default=0.868)
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--reach-m", type=float)
     parser.add_argument("--plot", type=Path, help="draw the map with scatter")
     given = parser.parse_args()
     options = {"frequency_ghz": given.frequency_ghz, "workers": given.workers, "reach_m": given.reach_m}
-    if {"speed", "links"} & set(given.jobs):
+    if {"speed", "links", "bounds"} & set(given.jobs):
         area = speed(given.data, **options) if "speed" in given.jobs else timed_map(region(given.data), **options)[0]
         if given.plot:
             area.plot().savefig(given.plot, dpi=150)
         if "links" in given.jobs:
-            against_links(region(given.data), area)
+            report("cells less their links", gaps_to_links(region(given.data), area, 200, np.random.default_rng(0)))
+        if "bounds" in given.jobs:
+            bounds(region(given.data), area, **options)
+    if "masts" in given.jobs:
+        masts(region(given.data), given.data, **options | {"reach_m": 4000})
     if "growth" in given.jobs:
         growth(given.data, **options)
 

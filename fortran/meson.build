@@ -1,4 +1,5 @@
 sources = files(
+  'binding/canopy_binding.f90',
   'binding/map_binding.f90',
   'binding/scene_binding.f90',
   'binding/thesis_binding.f90',
@@ -16,6 +17,7 @@ included = files(
   'common/real_scalar.inc',
   'lapack/eliminate.inc',
 )
+subdir('canopy')
 subdir('diffuse')
 subdir('site')
 subdir('thesis')

@@ -2,16 +2,16 @@
 module scene_binding
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, sp => c_float
    use constants, only: dp
+   use diffuse_edges, only: seeks_treetops
    use diffuse_front, only: rows
    use diffuse_joins, only: join_pools
    use diffuse_launcher, only: launcher, make_launcher
-   use diffuse_lighting, only: antenna_share, lighting, unpack_lighting
+   use diffuse_lighting, only: lighting, unpack_lighting
    use diffuse_pool, only: pool
    use diffuse_random, only: generator
-   use diffuse_scouts, only: lookout, lookout_over, survey_horizon
    use diffuse_spread, only: sample_spread, spread_of
    use diffuse_tally, only: tally
-   use diffuse_walks, only: fill_pool
+   use diffuse_walks, only: deep_wood, fill_pool
    use site_antenna, only: antenna, gains
    use site_geometry, only: far, flight, fly, ground_at, scene, survey, unpack_scene
    use site_profile, only: profile
@@ -54,21 +54,26 @@ contains
       end do
    end subroutine ground_levels
 
-   !> The height of the highest foliage over each of some points.
-   subroutine treetops(reals, integers, points, n1, n2, count, heights) bind(c)
+   !> The height of the highest foliage over each of some points, and its row in the table of media.
+   subroutine treetops(reals, integers, points, n1, n2, count, heights, forests) bind(c)
       integer(c_int), value, intent(in) :: n1, n2, count
       real(dp), target, intent(in) :: reals(n1)
       integer(c_int), target, intent(in) :: integers(n2)
       real(dp), intent(in) :: points(2, count)
       real(dp), intent(out) :: heights(count)
+      integer(c_int), intent(out) :: forests(count)  !! From 0, which is open air
       type(scene) :: world
       type(profile) :: cut
+      type(flight) :: path
       integer :: i
 
       call unpack_scene(reals, integers, world)
       do i = 1, count
          call survey(world, points(:, i), [1.0_dp, 0.0_dp], 1.0e-4_dp, cut)
          heights(i) = max(maxval(cut%boundaries(:cut%boundary_count)%height), 0.0_dp)
+         if (heights(i) > 0) path = fly(world, [points(:, i), cut%pieces(0)%ground + heights(i) + 1], &
+                                        [0.0_dp, 0.0_dp, -1.0_dp], far, 1.0e-12_dp)
+         forests(i) = merge(max(path%forest - 1, 0), 0, heights(i) > 0)
       end do
    end subroutine treetops
 
@@ -118,16 +123,17 @@ contains
    end subroutine batch_spread
 
    !> Independent estimates of a link's diffuse power, one a batch. The two histograms are sums over the batches.
-   subroutine link_batches(reals, integers, fans, light, tx, rx, walks, expected, state, batches, binning, &
-                           length_bins, azimuth_bins, elevation_bins, n1, n2, n3, n4, moments, by_length, &
+   subroutine link_batches(reals, integers, fans, light, tx, rx, walks, expected, deep, state, batches, &
+                           binning, length_bins, azimuth_bins, elevation_bins, n1, n2, n3, n4, moments, by_length, &
                            by_direction, counts, status) bind(c)
       integer(c_int), value, intent(in) :: batches, length_bins, azimuth_bins, elevation_bins, n1, n2, n3, n4
       real(dp), target, intent(in) :: reals(n1), fans(n3)
       real(sp), target, intent(in) :: light(n4)
       integer(c_int), target, intent(in) :: integers(n2)
       type(antenna), intent(in) :: tx, rx
-      integer(c_int), intent(in) :: walks(2)  !! In a batch, from each antenna
+      integer(c_int), intent(in) :: walks(2)  !! In a batch, from each antenna. The receiver may have none
       real(dp), value, intent(in) :: expected  !! As in `fill_pool`
+      type(deep_wood), intent(in) :: deep
       integer(c_int64_t), intent(in) :: state(4)
       real(dp), intent(in) :: binning(4)  !! The tally's `shortest`, `bins_per_e_fold` and `half_span`
       real(dp), intent(out) :: moments(0:2, batches)
@@ -137,39 +143,32 @@ contains
       type(scene) :: world
       type(lighting) :: lights
       type(launcher) :: sender, receiver
-      type(lookout) :: views(2)
       type(generator) :: random
       type(tally) :: total
-      type(pool), allocatable :: vertices(:)  ! The transmitter's and the receiver's
+      type(pool), allocatable :: vertices(:, :)  ! The transmitter's and the receiver's
       integer :: batch
 
-      allocate (vertices(2), stat=status)
+      allocate (vertices(2, 2), stat=status)
       if (status /= 0) status = status_no_memory
       if (status /= status_ok) return
       call unpack_scene(reals, integers, world)
       call unpack_lighting(fans, light, lights)
-      sender = make_launcher(tx, rx%position, walks(1))
-      receiver = make_launcher(rx, tx%position, walks(2))
-      associate (sent => lookout_over(world, tx%position, lights%rule%reach/2), &
-                 received => lookout_over(world, rx%position, lights%rule%reach/2))
-         views = [lookout(sent, lights%rule%reach, received, 2), lookout(received, lights%rule%reach, sent, 1)]
-      end associate
+      sender = make_launcher(tx, rx%position, walks(1), seeks_treetops(lights%rule))
+      receiver = make_launcher(rx, tx%position, max(walks(2), 4), seeks_treetops(lights%rule))
       random = generator(state)
-      if (antenna_share(lights, norm2(rx%position - tx%position)) > 0 .and. expected < 0.01_dp) then
-         call survey_horizon(world, lights, views(1), rx, random)
-         call survey_horizon(world, lights, views(2), tx, random)
-      end if
       by_length = 0
       by_direction = 0
       total = tally(norm2(rx%position - tx%position), 0, binning(1), binning(2), by_length, &
                     rx, binning(3:4), by_direction)
       do batch = 1, batches
          total%moments = 0
-         call fill_pool(world, lights, views(1), sender, receiver, 1, expected, random, vertices(1), total)
-         call fill_pool(world, lights, views(2), receiver, sender, 2, expected, random, vertices(2), total)
-         call join_pools(world, lights, vertices, random, total)
+         call fill_pool(world, lights, sender, receiver, 1, expected, deep, random, vertices(:, 1), total)
+         if (walks(2) > 0) then
+            call fill_pool(world, lights, receiver, sender, 2, expected, deep, random, vertices(:, 2), total)
+            call join_pools(world, lights%rule, vertices, random, total)
+         end if
          moments(:, batch) = total%moments
       end do
-      counts = [vertices%scatterings, sum(vertices%cut_short)]
+      counts = [vertices(1, :)%scatterings, sum(vertices(1, :)%cut_short)]
    end subroutine link_batches
 end module scene_binding

@@ -8,4 +8,5 @@ module constants
    real(dp), parameter, public :: pi = acos(-1.0_dp)
    !> Decibels in one unit of the natural logarithm of a power
    real(dp), parameter, public :: db_per_e_fold = 10/log(10.0_dp)
+   real(dp), parameter, public :: earth_radius = 4*6371.0e3_dp/3  !! With standard refraction
 end module constants

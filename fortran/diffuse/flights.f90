@@ -1,89 +1,43 @@
-!> A walk's way from one scattering to the next.
+!> A walk's way from one scattering to the next, and the splitting and thinning that keep walks where they matter.
 module diffuse_flights
    use constants, only: dp
-   use diffuse_front, only: albedo, columns, cover, crossed, edge, extinction, heading, latest, length, position, &
-                            rows, span, weight
-   use site_geometry, only: cover_over, far, flight, fly, scene
+   use diffuse_front, only: albedo, columns, crossed, edge, extinction, heading, latest, length, position, rows, span, &
+                            usual, weight
+   use diffuse_random, only: draw, generator
+   use site_directions, only: normalise
+   use site_geometry, only: far, flight, fly, scene
    implicit none (type, external)
    private
-   public :: advance, arrive
+   public :: advance, split, roulette
 
 contains
 
    !> Fly each walk to its next collision, and close up the rows of those that end.
-   pure subroutine advance(world, n, front, density, transmittance, seeks_treetops)
+   pure subroutine advance(world, n, front, density, transmittance)
       type(scene), intent(in) :: world
       integer, intent(inout) :: n
       real(dp), intent(inout) :: front(rows, columns)
       real(dp), intent(in) :: density(rows)  !! Of each heading
       real(dp), intent(in) :: transmittance(rows)  !! Uniform numbers
-      logical, intent(in) :: seeks_treetops  !! Which the wave lights. It also finds each vertex's `cover`
       type(flight) :: paths(rows)
-      real(dp) :: depth(rows), passed(rows), from(3), way(3)
-      integer :: i
+      real(dp) :: depth(rows), from(3), way(3)
+      integer :: i, kept, column, source(rows)
 
       depth(:n) = -log(transmittance(:n))
-      passed(:n) = transmittance(:n)
       do i = 1, n
          if (front(i, weight) <= 0) cycle
          from = front(i, position:position + 2)
          way = front(i, heading:heading + 2)
          paths(i) = fly(world, from, way, far, depth(i))
-         if (.not. seeks_treetops) cycle
-         call seek_treetops(world, from, way, paths(i), passed(i), front(i, weight), front(i, cover))
       end do
-      call arrive(world, n, front, paths, density, passed)
-   end subroutine advance
-
-   !> Eq. (M-15): a walk that would escape upwards collides just under the treetops instead, and every collision there
-   !> is weighted to make up for it.
-   pure subroutine seek_treetops(world, from, way, path, passed, share, overhead)
-      type(scene), intent(in) :: world
-      real(dp), intent(in) :: from(3), way(3)
-      type(flight), intent(inout) :: path
-      real(dp), intent(inout) :: passed, share
-      real(dp), intent(out) :: overhead
-      real(dp), parameter :: least_rise = 0.1_dp, thinnest = 0.02_dp, thickest = 0.5_dp
-      real(dp), parameter :: log_span = log(1 + thickest/thinnest)
-      type(flight) :: rest
-      logical :: has_escaped
-
-      overhead = 0
-      has_escaped = path%forest == 0
-      if (has_escaped) then
-         if (way(3) < least_rise .or. path%depth >= far .or. path%depth <= 0) return
-         rest%depth = thinnest*(exp(passed*exp(path%depth)*log_span) - 1)  ! Given the escape, that is uniform again
-         if (rest%depth >= path%depth) return
-         path = fly(world, from, way, far, path%depth - rest%depth)
-         if (path%forest == 0) return
-         passed = exp(-path%depth)
-      end if
-      overhead = cover_over(world, from + path%distance*way)
-      if (overhead >= thickest .or. way(3) < least_rise) then
-         if (has_escaped) path%forest = 0
-         return
-      end if
-      if (.not. has_escaped) rest = fly(world, from + path%distance*way, way, far, thickest)
-      if (rest%depth < thickest) share = share/(1 + exp(-rest%depth)/((rest%depth + thinnest)*log_span))
-   end subroutine seek_treetops
-
-   !> Move each walk to the end of its flight, if that is in a forest.
-   pure subroutine arrive(world, n, front, paths, density, passed)
-      type(scene), intent(in) :: world
-      integer, intent(inout) :: n
-      real(dp), intent(inout) :: front(rows, columns)
-      type(flight), intent(in) :: paths(rows)
-      real(dp), intent(in) :: density(rows), passed(rows)
-      integer :: i, kept, column, source(rows)
-
       kept = 0
       do i = 1, n
          if (paths(i)%forest == 0) cycle
          kept = kept + 1
          source(kept) = i
          front(kept, edge) = paths(i)%distance
-         front(kept, crossed) = passed(i)
-         front(kept, latest) = passed(i)*density(i)
+         front(kept, crossed) = transmittance(i)
+         front(kept, latest) = transmittance(i)*density(i)
          front(kept, extinction:span) = world%media(:span - extinction + 1, paths(i)%forest)
       end do
       n = kept
@@ -100,5 +54,44 @@ contains
       front(:n, length) = front(:n, length) + front(:n, edge)
       front(:n, latest) = front(:n, edge)**2/front(:n, latest)
       front(:n, weight) = front(:n, weight)*front(:n, albedo)
-   end subroutine arrive
+   end subroutine advance
+
+   !> Eq. (C-6): walks split as they get further from a buried mast, or nearer to it, and are thinned the other way.
+   pure subroutine split(mast, rate, focus, n, front)
+      real(dp), intent(in) :: mast(3)
+      real(dp), intent(in) :: rate(:)  !! For each unit of optical depth gained outwards
+      real(dp), intent(in) :: focus  !! The power of the distance that a walk's usual weight also follows
+      integer, intent(inout) :: n
+      real(dp), intent(inout) :: front(rows, columns)
+      real(dp) :: way(rows, 3), distance(rows), outwards(rows), before(rows)
+      integer :: i
+
+      do i = 1, 3
+         way(:n, i) = front(:n, position + i - 1) - mast(i)
+      end do
+      call normalise(n, way, distance)
+      outwards(:n) = sum(way(:n, :)*front(:n, heading:heading + 2), 2)
+      before(:n) = distance(:n)**2 + front(:n, edge)*(front(:n, edge) - 2*distance(:n)*outwards(:n))
+      front(:n, usual) = front(:n, usual)*front(:n, crossed)**(rate(:n)*outwards(:n)) &
+                         *((distance(:n)**2 + 1)/(before(:n) + 1))**(focus/2)
+      do i = 1, n
+         if (n == rows .or. front(i, weight) < 2*front(i, usual)) cycle
+         front(i, weight) = front(i, weight)/2
+         n = n + 1
+         front(n, :) = front(i, :)
+      end do
+   end subroutine split
+
+   !> A walk that has less than a share of its usual weight either ends, or goes on with that share.
+   pure subroutine roulette(n, front, share, random)
+      integer, intent(in) :: n
+      real(dp), intent(inout) :: front(rows, columns)
+      real(dp), intent(in) :: share
+      type(generator), intent(inout) :: random
+      real(dp) :: chance(rows)
+
+      call draw(random, n, chance)
+      front(:n, weight) = merge(max(front(:n, weight), share*front(:n, usual)), 0.0_dp, &
+                                front(:n, weight) > chance(:n)*share*front(:n, usual))
+   end subroutine roulette
 end module diffuse_flights

@@ -11,12 +11,10 @@ module diffuse_front
    integer, parameter, public :: position = 1, heading = 4
    integer, parameter, public :: launched = 7  !! The walk's first heading
    integer, parameter, public :: weight = 10, length = 11
-   !> The longest edge so far, and the factor that the wave puts on it, eq. (M-12)
-   integer, parameter, public :: longest = 12, boost = 13
-   !> The wave's share of a long edge from this vertex to one near the other end, and its factor in eq. (M-14)
-   integer, parameter, public :: near = 14, lit = 15
-   integer, parameter, public :: cover = 16  !! The optical depth of the foliage overhead
-   integer, parameter, public :: bright = 17  !! How well the other end lights a vertex that is far from its own, or 0
+   integer, parameter, public :: first_edge = 12, first_open = 13  !! The first edge's length and open share, eq. (M-12)
+   integer, parameter, public :: unbroken = 14, once = 15  !! The shares with no long edge since then, and with one
+   !> The factor of eq. (M-14) at the vertex, and that times the share that it scatters towards the other end
+   integer, parameter, public :: lit = 16, relit = 17
    !> The sum of 1/c over the edges so far is `earlier` + `latest`/p, where p is the phase function at this vertex
    integer, parameter, public :: earlier = 18, latest = 19
    !> The forest at the vertex, in the order of its row in the table of media
@@ -26,7 +24,6 @@ module diffuse_front
    integer, parameter, public :: spread = 25, span = 26  !! Of the distribution that it is sampled by, eq. (M-8)
    integer, parameter, public :: edge = 27, crossed = 28  !! The last edge's length and transmittance
    integer, parameter, public :: number = 29  !! In the lattice, while the walk has only scattered forwards; then 0
-   integer, parameter, public :: favour = 30  !! How much likelier a relay is than a flight from here, eq. (M-16)
-   integer, parameter, public :: usual = 31  !! The weight that the walk's own is judged against
+   integer, parameter, public :: usual = 30  !! The weight that the walk's own is judged against
    integer, parameter, public :: columns = usual
 end module diffuse_front

@@ -1,19 +1,19 @@
 !> The diffuse power at one cell of a map, by walks from the cell alone, eq. (C-1).
+!>
+!> Given a fan, it finds what the wave brings to the trees. With none, it finds the paths that rays carry.
 module diffuse_gather
    use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
    use constants, only: dp, pi
-   use diffuse_flights, only: advance
-   use diffuse_front, only: albedo, alpha, columns, edge, heading, launched, longest, number, position, rows, usual, &
-                            weight
-   use diffuse_glow, only: longest_walk, roulette, split, voxel_of, voxels
+   use diffuse_edges, only: feel_ground, long_share, traced_wave_share, open_share
+   use diffuse_flights, only: advance, roulette, split
+   use diffuse_front, only: albedo, alpha, columns, extinction, heading, launched, number, position, rows, &
+                            unbroken, usual, weight
+   use diffuse_glow, only: longest_walk, voxel_of, voxels
    use diffuse_guide, only: guide, learn, move_on, set_off
    use diffuse_launcher, only: launcher, make_launcher, nominal_density
-   use diffuse_lighting, only: antenna_share, from_antenna, lighting, treetop_share
-   use diffuse_pool, only: keep, pool
+   use diffuse_lighting, only: lighting, wave_power
    use diffuse_random, only: draw, generator
-   use diffuse_relays, only: find_favour, relay, yield_to_relays
    use diffuse_scattering, only: phase, scatter
-   use diffuse_scouts, only: find_brightness, lookout, lookout_over, scout, sightings, survey_horizon
    use diffuse_spread, only: sample_spread, spread_of
    use site_antenna, only: antenna, gains
    use site_directions, only: normalise
@@ -23,7 +23,7 @@ module diffuse_gather
    public :: effort, gathered, memory, gather, passes
 
    integer, parameter :: passes = 8  !! Independent first passes, whose spread gives their error
-   integer, parameter :: most_walks = 96, fewest_batches = 5
+   integer, parameter :: walks = 96, fewest_batches = 5
 
    type, bind(c) :: effort
       real(dp) :: tolerance  !! The standard error, as a share of the total power
@@ -36,13 +36,10 @@ module diffuse_gather
       real(dp) :: batches = 0
    end type gathered
 
-   !> What one cell leaves for the next. Those in one block share a lookout, and the sightings for each batch.
+   !> What one cell leaves for the next.
    type :: memory
       real(dp) :: roughness = 0  !! A batch's variance over the squared mean, in the last few cells
       type(guide) :: aim
-      type(lookout) :: view
-      type(sightings) :: spots(1024)
-      type(pool) :: vertices
    end type memory
 
 contains
@@ -64,24 +61,14 @@ contains
       real(dp), allocatable :: powers(:)
       type(sample_spread) :: batches
       type(launcher) :: cell
-      real(dp) :: by_pass(passes), shared, own, roughness, allowed, range, scores(0:most_walks)
-      integer :: count, goal, first_use, walks
+      real(dp) :: by_pass(passes), shared, own, roughness, allowed, range, scores(walks)
+      integer :: count, goal, first_use
       logical :: is_steady, has_wave
 
       range = norm2(place - tx%position)
       call move_on(kept%aim)
-      has_wave = lights%rule%antenna_onset < huge(range)
-      walks = merge(most_walks/2, most_walks, antenna_share(lights, range) > 0)
-      cell = make_launcher(antenna(place, 0, 0, 0, 0, 0, 0, 0, 0), tx%position, walks)
-      associate (block => lights%rule%reach*(floor(place(:2)/lights%rule%reach) + 0.5_dp), view => kept%view)
-         if (walks < most_walks .and. (view%radius == 0 .or. any(block /= view%place(:2)))) then
-            view%place = lookout_over(world, [block, place(3)], lights%rule%reach/2)
-            view%radius = 1.4_dp*lights%rule%reach
-            view%other = lookout_over(world, tx%position, lights%rule%reach/2)
-            call survey_horizon(world, lights, view, tx, random)
-            kept%spots%count = -1
-         end if
-      end associate
+      has_wave = associated(lights%direct(1)%radials)
+      cell = make_launcher(antenna(place, 0, 0, 0, 0, 0, 0, 0, 0), tx%position, walks, .false.)
       allocate (powers(max(int(wanted%most_batches), fewest_batches)))
       first_use = merge(1, huge(count), size(glow, 2) > 1)
       count = 0
@@ -90,10 +77,9 @@ contains
       do
          do count = count + 1, goal
             allowed = traced_share*max(coherent + found%power, faintest)/(walks*range**2)
-            call walk(world, lights, grid, glow, first_use, tx, cell, allowed, kept%aim, kept%view, &
-                      kept%spots(1 + mod(count, size(kept%spots))), kept%vertices, random, scores(:walks), by_pass)
-            powers(count) = range**2*sum(scores(:walks))
-            call learn(kept%aim, scores(1:walks)*(range**2*count/max(sum(powers(:count)), faintest)))
+            call walk(world, lights, grid, glow, first_use, tx, cell, allowed, kept%aim, random, scores, by_pass)
+            powers(count) = range**2*sum(scores)
+            call learn(kept%aim, scores*(range**2*count/max(sum(powers(:count)), faintest)))
             if (count <= fewest_batches) found%power = sum(powers(:count))/count/4  ! A first idea, on the low side
             if (cancel /= 0) return
          end do
@@ -128,8 +114,7 @@ contains
    end subroutine gather
 
    !> One batch. Each walk carries its own number in the column `launched`.
-   subroutine walk(world, lights, grid, glow, first_use, tx, cell, least_traced, aim, view, spots, vertices, random, &
-                   scores, by_pass)
+   subroutine walk(world, lights, grid, glow, first_use, tx, cell, least_traced, aim, random, scores, by_pass)
       type(scene), intent(in) :: world
       type(lighting), intent(in) :: lights
       type(voxels), intent(in) :: grid
@@ -139,24 +124,21 @@ contains
       type(launcher), intent(in) :: cell
       real(dp), intent(in) :: least_traced
       type(guide), intent(inout) :: aim
-      type(lookout), intent(inout) :: view
-      type(sightings), intent(inout) :: spots
-      type(pool), intent(inout) :: vertices
       type(generator), intent(inout) :: random
-      real(dp), intent(out) :: scores(0:)  !! The relayed walks' is number 0
+      real(dp), intent(out) :: scores(walks)
       real(dp), intent(inout) :: by_pass(passes)
       real(dp), parameter :: lightest = 0.1_dp
       real(dp) :: front(rows, columns), uniform(rows, 3), goal(rows, 3), density(rows), is_forward(rows)
-      real(dp) :: seen(passes), is_stored(rows), rate(rows), even(rows)
-      real(dp) :: place(3)
-      integer :: n, i
+      real(dp) :: seen(passes), is_stored(rows), rate(rows), share(rows), place(3)
+      integer :: n, i, step, voxel
       logical :: is_lit, is_buried
       type(flight) :: path
 
       place = cell%source%position
-      n = cell%walks
+      n = walks
       front(:n, :) = 0
       front(:n, number) = 1
+      front(:n, unbroken) = 1
       front(:n, launched) = [(i, i=1, n)]
       do i = 1, 3
          front(:n, position + i - 1) = place(i)
@@ -167,83 +149,63 @@ contains
       is_stored(:n) = 1
       call nominal_density(cell, n, front(:, heading:heading + 2), is_stored, density)
       scores = 0
-      vertices%count = 0
-      vertices%stride = 1
-      is_lit = antenna_share(lights, norm2(tx%position - place)) > 0
+      is_lit = associated(lights%direct(1)%radials)
       associate (range => norm2(place - tx%position))
          path = fly(world, tx%position, (place - tx%position)/range, range/2, 2.0_dp)
       end associate
       is_buried = size(glow, 2) > 1 .and. path%forest > 0
-      call follow(.false.)
-      if (.not. is_lit) return
-      if (spots%count < 0) call scout(world, lights, view, tx, random, spots)
-      call relay(world, view, spots, cell, 1.0_dp, least_traced*cell%walks*sum((tx%position - place)**2), vertices, &
-                 random, n, front)
-      front(:n, launched) = 0
-      call follow(.true.)
-
-   contains
-
-      subroutine follow(is_relayed)
-         logical, intent(in) :: is_relayed  !! They have arrived at their first vertex
-         integer :: step, voxel
-
-         do step = 1, longest_walk
-            if (step > 1 .or. .not. is_relayed) then
-               call draw(random, n, uniform(:, 1))
-               if (is_lit) call find_favour(view, cell, n, front)
-               call advance(world, n, front, density, uniform(:, 1), is_lit)
+      do step = 1, longest_walk
+         call draw(random, n, uniform(:, 1))
+         call advance(world, n, front, density, uniform(:, 1))
+         if (n == 0) exit
+         if (lights%rule%by_wave > 0) then
+            call feel_ground(lights%rule, world, n, front, share)
+            if (is_lit .and. lights%rule%flown > 0) then
+               front(:n, unbroken) = front(:n, unbroken)*(1 - share(:n))
+            else
+               front(:n, weight) = front(:n, weight)*(1 - share(:n))
             end if
-            if (n == 0) exit
-            if (is_lit .and. .not. is_relayed) then
-               call find_brightness(world, lights, view, tx, n, front)
-               call yield_to_relays(world, view, n, front)
-            end if
-            if (is_buried) then
-               rate(:n) = front(:n, albedo)*merge(front(:n, alpha), 1.0_dp, step >= first_use) - 1
-               call split(tx%position, rate, 1.5_dp, n, front)
-            end if
-            do i = 1, 3
-               call draw(random, n, uniform(:, i))
-            end do
-            is_stored(:n) = 0
-            do i = 1, merge(n, 0, step >= first_use)
-               voxel = voxel_of(world, grid, [front(i, position), front(i, position + 1), front(i, position + 2)])
-               if (voxel == 0) cycle
-               if (glow(1, voxel) < 0) cycle
-               seen = front(i, weight)/(4*pi*front(i, albedo) + tiny(pi))*glow(:, voxel)
-               by_pass = by_pass + seen
-               scores(int(front(i, launched))) = scores(int(front(i, launched))) + sum(seen)/passes
-               is_stored(i) = 1
-            end do
-            ! Where the even part is stored, only the lobe is left to follow.
-            even(:n) = is_stored(:n)*front(:n, weight)*(1 - front(:n, alpha))/(4*pi)
-            front(:n, weight) = front(:n, weight)*merge(front(:n, alpha), 1.0_dp, is_stored(:n) > 0)
-            front(:n, alpha) = max(front(:n, alpha), is_stored(:n))
-            front(:n, longest) = max(front(:n, longest), front(:n, edge))
-            if (is_lit .and. .not. is_relayed) call keep(vertices, n, front, random)
-            call join(world, lights, n, front, even, tx, norm2(tx%position - place), least_traced, random, goal, scores)
-            is_forward(:n) = merge(1, 0, uniform(:n, 1) < front(:n, alpha))
-            front(:n, number) = front(:n, number)*is_forward(:n)
-            call scatter(n, front, is_forward, uniform(:, 2:3), goal, density)
-            call roulette(n, front, lightest, random)
+         end if
+         if (is_buried) then
+            rate(:n) = front(:n, albedo)*merge(front(:n, alpha), 1.0_dp, step >= first_use) - 1
+            call split(tx%position, rate, 1.5_dp, n, front)
+         end if
+         do i = 1, 3
+            call draw(random, n, uniform(:, i))
          end do
-      end subroutine follow
+         is_stored(:n) = 0
+         do i = 1, merge(n, 0, step >= first_use)
+            voxel = voxel_of(world, grid, [front(i, position), front(i, position + 1), front(i, position + 2)])
+            if (voxel == 0) cycle
+            if (glow(1, voxel) < 0) cycle
+            seen = front(i, weight)/(4*pi*front(i, albedo) + tiny(pi))*glow(:, voxel)
+            by_pass = by_pass + seen
+            scores(int(front(i, launched))) = scores(int(front(i, launched))) + sum(seen)/passes
+            is_stored(i) = 1
+         end do
+         ! Where the even part is stored, only the lobe is left to follow.
+         front(:n, weight) = front(:n, weight)*merge(front(:n, alpha), 1.0_dp, is_stored(:n) > 0)
+         front(:n, alpha) = max(front(:n, alpha), is_stored(:n))
+         call join(world, lights, n, front, tx, least_traced, random, goal, scores)
+         is_forward(:n) = merge(1, 0, uniform(:n, 1) < front(:n, alpha))
+         front(:n, number) = front(:n, number)*is_forward(:n)
+         call scatter(n, front, is_forward, uniform(:, 2:3), goal, density)
+         call roulette(n, front, lightest, random)
+      end do
    end subroutine walk
 
-   !> What the vertices take straight from the transmitter. A faint join plays roulette as it is traced, eq. (C-3).
-   subroutine join(world, lights, n, front, even, tx, range, least_traced, random, goal, scores)
+   !> What the vertices take straight from the transmitter. A faint ray plays roulette as it is traced, eq. (C-3).
+   subroutine join(world, lights, n, front, tx, least_traced, random, goal, scores)
       type(scene), intent(in) :: world
       type(lighting), intent(in) :: lights
       integer, intent(in) :: n
-      real(dp), intent(in) :: front(rows, columns), range, least_traced
-      real(dp), intent(in) :: even(rows)  !! Of each vertex's scattering, that the glow stands for
+      real(dp), intent(in) :: front(rows, columns), least_traced
       type(antenna), intent(in) :: tx
       type(generator), intent(inout) :: random
       real(dp), intent(out) :: goal(rows, 3)  !! The way to the transmitter
-      real(dp), intent(inout) :: scores(0:)
-      real(dp) :: away(rows, 3)
-      real(dp), dimension(rows) :: distance, gain, clear, most_depth, share, wave
+      real(dp), intent(inout) :: scores(walks)
+      real(dp) :: away(rows, 3), passed
+      real(dp), dimension(rows) :: distance, gain, clear, most_depth, share, bounced, wave
       type(flight) :: path
       integer :: i, own
 
@@ -251,28 +213,36 @@ contains
          goal(:n, i) = tx%position(i) - front(:n, position + i - 1)
       end do
       call normalise(n, goal, distance)
-      away(:n, :) = -goal(:n, :)
-      call gains(tx, n, away, gain)
       call phase(n, front, goal, clear)
       clear(:n) = clear(:n)*front(:n, weight)/distance(:n)**2
-      share(:n) = merge(antenna_share(lights, range)*antenna_share(lights, distance(:n)), 0.0_dp, &
-                        distance(:n) > front(:n, longest))
-      call from_antenna(lights, 1, tx, n, front, share, wave)
-      wave(:n) = wave(:n)*(clear(:n) + even(:n)*treetop_share(lights, distance(:n))/distance(:n)**2)
-      ! What the trees about a low mast scatter, and the wave then carries, is in the light already.
-      share(:n) = merge(treetop_share(lights, range), share(:n), front(:n, longest) > range/2 &
-                        .and. distance(:n) < min(front(:n, longest), 2*lights%rule%reach))
-      clear(:n) = clear(:n)*gain(:n)*(1 - share(:n))
+      if (associated(lights%direct(1)%radials)) then
+         share(:n) = long_share(lights%rule, distance(:n))
+         bounced(:n) = lights%rule%flown*(1 - front(:n, unbroken))*(1 - lights%rule%mast_trees*(1 - share(:n)))
+         call wave_power(lights%direct(1), lights%rule, world, n, front, share(:n) + bounced(:n) > 0, wave, tx)
+         do i = 1, n
+            own = int(front(i, launched))
+            scores(own) = scores(own) + clear(i)*wave(i)*(bounced(i) + front(i, unbroken) &
+               *traced_wave_share(lights%rule, world, tx, front(i, position:position + 2), front(i, extinction), &
+                                  wave(i)))
+         end do
+         return
+      end if
+      away(:n, :) = -goal(:n, :)
+      call gains(tx, n, away, gain)
+      clear(:n) = clear(:n)*gain(:n)
       call draw(random, n, most_depth)
       most_depth(:n) = log(clear(:n)/(least_traced*most_depth(:n)) + tiny(pi))
       do i = 1, n
          own = int(front(i, launched))
-         scores(own) = scores(own) + wave(i)
          if (most_depth(i) <= 0) cycle
          path = fly(world, [front(i, position), front(i, position + 1), front(i, position + 2)], &
                     [goal(i, 1), goal(i, 2), goal(i, 3)], distance(i), most_depth(i))
          if (path%depth >= most_depth(i)) cycle
-         scores(own) = scores(own) + max(clear(i)*exp(-path%depth), least_traced)
+         passed = exp(-path%depth)
+         share(i) = 0
+         if (distance(i) > lights%rule%onset) share(i) = open_share(lights%rule, distance(i), passed, &
+                                                                    front(i, extinction))
+         scores(own) = scores(own) + max(clear(i)*passed, least_traced)*(1 - share(i))
       end do
    end subroutine join
 end module diffuse_gather

@@ -4,17 +4,16 @@
 module diffuse_glow
    use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
    use constants, only: dp
-   use diffuse_flights, only: advance
-   use diffuse_front, only: albedo, alpha, columns, crossed, edge, heading, position, rows, usual, weight
+   use diffuse_edges, only: edge_rule, open_share
+   use diffuse_flights, only: advance, roulette, split
+   use diffuse_front, only: albedo, alpha, columns, crossed, edge, extinction, heading, position, rows, usual, weight
    use diffuse_random, only: draw, generator
    use diffuse_scattering, only: scatter
-   use site_directions, only: normalise
    use site_geometry, only: ground_at, scene, survey
    use site_profile, only: profile
-   use wave_course, only: smooth_step
    implicit none (type, external)
    private
-   public :: voxels, voxel_of, weigh_voxels, shine, roulette, split, longest_walk
+   public :: voxels, voxel_of, weigh_voxels, shine, longest_walk
 
    !> Boxes that follow the ground. They are numbered upwards, then eastwards, then northwards.
    type, bind(c) :: voxels
@@ -68,12 +67,12 @@ contains
    end subroutine weigh_voxels
 
    !> Follow walks from the transmitter, and add what each scattering sends out evenly.
-   subroutine shine(world, grid, origin, is_buried, onset, starts, random, glow)
+   subroutine shine(world, grid, origin, is_buried, rule, starts, random, glow)
       type(scene), intent(in) :: world
       type(voxels), intent(in) :: grid
       real(dp), intent(in) :: origin(3)
       logical, intent(in) :: is_buried  !! The origin is among the trees
-      real(dp), intent(in) :: onset  !! The length from which an edge is left to the wave
+      type(edge_rule), intent(in) :: rule  !! Long edges are left to the wave
       real(dp), intent(in) :: starts(:, :)  !! A column a walk: its heading and its weight
       type(generator), intent(inout) :: random
       real(sp), intent(inout) :: glow(:)
@@ -94,9 +93,10 @@ contains
          front(:n, usual) = front(:n, weight)
          do step = 1, longest_walk
             call draw(random, n, uniform(:, 1))
-            call advance(world, n, front, density, uniform(:, 1), .false.)
+            call advance(world, n, front, density, uniform(:, 1))
             if (n == 0) exit
-            front(:n, weight) = front(:n, weight)*(1 - smooth_step(front(:n, edge)/onset - 1))
+            if (rule%by_wave > 0) front(:n, weight) = front(:n, weight) &
+               *(1 - open_share(rule, front(:n, edge), front(:n, crossed), front(:n, extinction)))
             do i = 1, n
                voxel = voxel_of(world, grid, [front(i, position), front(i, position + 1), front(i, position + 2)])
                if (voxel > 0) glow(voxel) = glow(voxel) + real(front(i, weight)*(1 - front(i, alpha)), sp)
@@ -115,43 +115,4 @@ contains
          end do
       end do
    end subroutine shine
-
-   !> Eq. (C-6): walks split as they get further from a buried mast, or nearer to it, and are thinned the other way.
-   pure subroutine split(mast, rate, focus, n, front)
-      real(dp), intent(in) :: mast(3)
-      real(dp), intent(in) :: rate(rows)  !! For each unit of optical depth gained outwards
-      real(dp), intent(in) :: focus  !! The power of the distance that a walk's usual weight also follows
-      integer, intent(inout) :: n
-      real(dp), intent(inout) :: front(rows, columns)
-      real(dp) :: way(rows, 3), distance(rows), outwards(rows), before(rows)
-      integer :: i
-
-      do i = 1, 3
-         way(:n, i) = front(:n, position + i - 1) - mast(i)
-      end do
-      call normalise(n, way, distance)
-      outwards(:n) = sum(way(:n, :)*front(:n, heading:heading + 2), 2)
-      before(:n) = distance(:n)**2 + front(:n, edge)*(front(:n, edge) - 2*distance(:n)*outwards(:n))
-      front(:n, usual) = front(:n, usual)*front(:n, crossed)**(rate(:n)*outwards(:n)) &
-                         *((distance(:n)**2 + 1)/(before(:n) + 1))**(focus/2)
-      do i = 1, n
-         if (n == rows .or. front(i, weight) < 2*front(i, usual)) cycle
-         front(i, weight) = front(i, weight)/2
-         n = n + 1
-         front(n, :) = front(i, :)
-      end do
-   end subroutine split
-
-   !> A walk that has less than a share of its usual weight either ends, or goes on with that share.
-   pure subroutine roulette(n, front, share, random)
-      integer, intent(in) :: n
-      real(dp), intent(inout) :: front(rows, columns)
-      real(dp), intent(in) :: share
-      type(generator), intent(inout) :: random
-      real(dp) :: chance(rows)
-
-      call draw(random, n, chance)
-      front(:n, weight) = merge(max(front(:n, weight), share*front(:n, usual)), 0.0_dp, &
-                                front(:n, weight) > chance(:n)*share*front(:n, usual))
-   end subroutine roulette
 end module diffuse_glow

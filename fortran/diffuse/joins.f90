@@ -5,12 +5,11 @@
 module diffuse_joins
    use, intrinsic :: iso_fortran_env, only: sp => real32
    use constants, only: dp, pi
-   use diffuse_front, only: alpha, boost, bright, columns, cover, earlier, extinction, heading, latest, launched, &
-                            length, lit, longest, near, peak, position, rows, sharpness, weight
-   use diffuse_lighting, only: joined, lighting, treetop_share
-   use diffuse_pool, only: pool, resample
+   use diffuse_edges, only: edge_rule, ground_gain, long_share, open_share, ray_share
+   use diffuse_front, only: alpha, columns, earlier, extinction, first_open, heading, latest, launched, &
+                            length, lit, once, peak, position, relit, rows, sharpness, unbroken, weight
+   use diffuse_pool, only: pool, resample_lit
    use diffuse_random, only: draw, generator
-   use diffuse_relays, only: exposure
    use diffuse_scattering, only: phase
    use diffuse_tally, only: add_paths, tally
    use site_directions, only: normalise
@@ -25,36 +24,56 @@ module diffuse_joins
    type :: rough_group
       integer :: count
       real(sp), dimension(group_size) :: x, y, z, east, north, up, weight, earlier, last
-      real(sp), dimension(group_size) :: uniform, peak, sharpness, extinction, near, lit, bright, exposed
+      real(sp), dimension(group_size) :: uniform, peak, sharpness, extinction
    end type rough_group
 
 contains
 
-   !> Join by rays, and then by the wave. That needs only the vertices that it lights, so those are paired apart.
-   subroutine join_pools(world, lights, vertices, random, total)
+   subroutine join_pools(world, rule, vertices, random, total)
       type(scene), intent(in) :: world
-      type(lighting), intent(in) :: lights
-      type(pool), intent(inout) :: vertices(2)  !! The transmitter's and the receiver's. They are used up
+      type(edge_rule), intent(in) :: rule
+      type(pool), intent(inout) :: vertices(2, 2)  !! As `fill_pool` leaves them, for each end. They are used up
       type(generator), intent(inout) :: random
       type(tally), intent(inout) :: total
-      integer :: side
 
-      call join_groups(world, lights, vertices(1), vertices(2), .false., random, total)
-      if (lights%rule%between == 0) return
-      do side = 1, 2
-         associate (v => vertices(side)%vertex(:vertices(side)%count, :))
-            call resample(vertices(side), v(:, weight)*v(:, near)*v(:, lit), group_size, random)
-         end associate
-      end do
-      call join_groups(world, lights, vertices(1), vertices(2), .true., random, total)
+      if (rule%short + rule%flown > 0) call join_groups(world, rule, vertices(1, 1), vertices(1, 2), random, total)
+      if (rule%by_treetops > 0) call join_by_wave(rule, vertices(2, :), random, total)
    end subroutine join_pools
 
+   !> Eq. (M-14), for every pair of a few vertices from each end, which are chosen as the wave lights them.
+   subroutine join_by_wave(rule, vertices, random, total)
+      type(edge_rule), intent(in) :: rule
+      type(pool), intent(inout) :: vertices(:)
+      type(generator), intent(inout) :: random
+      type(tally), intent(inout) :: total
+      integer, parameter :: chosen = 16
+      real(dp), parameter :: brightest = 4  ! A wave and its reflection in step
+      real(dp) :: power(rows), distance(rows), arrival(rows, 3)
+      integer :: i, j, n
+
+      call resample_lit(vertices(1), chosen, random)
+      call resample_lit(vertices(2), chosen, random)
+      n = 0
+      do j = 1, vertices(2)%count
+         do i = 1, vertices(1)%count
+            n = n + 1
+            associate (a => vertices(1)%vertex(i, :), b => vertices(2)%vertex(j, :))
+               distance(n) = sqrt(sum((a(position:position + 2) - b(position:position + 2))**2) + tiny(pi))
+               power(n) = a(weight)*a(relit)*b(weight)*b(relit)*min(brightest/(a(lit)*b(lit)), 1.0_dp) &
+                          *rule%by_treetops*long_share(rule, distance(n))/distance(n)**2
+               distance(n) = a(length) + distance(n) + b(length)
+               arrival(n, :) = b(launched:launched + 2)
+            end associate
+         end do
+      end do
+      call add_paths(total, n, power, distance, arrival)
+   end subroutine join_by_wave
+
    !> Deal each pool into groups, and pair the groups off at random.
-   subroutine join_groups(world, lights, sent, received, by_wave, random, total)
+   subroutine join_groups(world, rule, sent, received, random, total)
       type(scene), intent(in) :: world
-      type(lighting), intent(in) :: lights
+      type(edge_rule), intent(in) :: rule
       type(pool), intent(in) :: sent, received
-      logical, intent(in) :: by_wave
       type(generator), intent(inout) :: random
       type(tally), intent(inout) :: total
       type(rough_group) :: a, b
@@ -69,20 +88,17 @@ contains
          if (partner > received%count) cycle
          call roughen(sent, group, groups, received%vertex(partner, position:position + 2), a)
          call roughen(received, partner, groups, received%vertex(partner, position:position + 2), b)
-         call choose_pairs(a, b, real(min(lights%rule%treetop_onset, 1.0e30_dp), sp), merge(1.0_sp, 0.0_sp, by_wave), &
-                           random, score, n, pair, multiple)
+         call choose_pairs(a, b, random, score, n, pair, multiple)
          pair(:n, 1) = group + groups*(pair(:n, 1) - 1)
          pair(:n, 2) = partner + groups*(pair(:n, 2) - 1)
          multiple(:n) = groups*multiple(:n)
-         call join(world, lights, sent, received, by_wave, n, pair, multiple, total)
+         call join(world, rule, sent, received, n, pair, multiple, total)
       end do
    end subroutine join_groups
 
    !> Systematic sampling: lay the rough scores end to end, and take the pairs that evenly spaced marks fall on.
-   pure subroutine choose_pairs(a, b, onset, by_wave, random, score, n, pair, multiple)
+   pure subroutine choose_pairs(a, b, random, score, n, pair, multiple)
       type(rough_group), intent(in) :: a, b
-      real(sp), intent(in) :: onset  !! Of the wave between treetops
-      real(sp), intent(in) :: by_wave  !! 1 or 0
       type(generator), intent(inout) :: random
       real(sp), intent(out) :: score(lanes, (a%count + lanes - 1)/lanes, b%count)
       integer, intent(out) :: n, pair(rows, 2)
@@ -93,7 +109,7 @@ contains
       integer :: j, lane, k
 
       do j = 1, b%count
-         call rough_scores(a, size(score, 2), b, j, onset, by_wave, score(:, :, j), lane_sum(:, j))
+         call rough_scores(a, size(score, 2), b, j, score(:, :, j), lane_sum(:, j))
          row_sum(j) = sum(lane_sum(:, j))
       end do
       spacing = sum(row_sum(:b%count))/ceiling(traced_share*(a%count + b%count))
@@ -123,17 +139,17 @@ contains
       end do
    end subroutine choose_pairs
 
-   subroutine join(world, lights, sent, received, by_wave, n, pair, multiple, total)
+   subroutine join(world, rule, sent, received, n, pair, multiple, total)
       type(scene), intent(in) :: world
-      type(lighting), intent(in) :: lights
+      type(edge_rule), intent(in) :: rule
       type(pool), intent(in) :: sent, received
-      logical, intent(in) :: by_wave
       integer, intent(in) :: n, pair(rows, 2)
       real(dp), intent(in) :: multiple(rows)
       type(tally), intent(inout) :: total
       real(dp) :: a(rows, columns), b(rows, columns), across(rows, 3)
-      real(dp), dimension(rows) :: distance, at_a, at_b, passed, share, power
-      integer :: column
+      real(dp), dimension(rows) :: distance, at_a, at_b, passed, power
+      real(dp) :: share
+      integer :: column, i
 
       do column = position, peak
          a(:n, column) = sent%vertex(pair(:n, 1), column)
@@ -145,13 +161,16 @@ contains
       across(:n, :) = -across(:n, :)
       call phase(n, a, across, at_a)
       call transmit(world, n, a(:, position:position + 2), across, distance, passed)
-      share(:n) = a(:n, near)*b(:n, near)*treetop_share(lights, distance(:n))
-      where (distance(:n) > max(a(:n, longest), b(:n, longest)))
-         power(:n) = merge(share(:n)*joined(a(:n, lit), b(:n, lit)), passed(:n)*(1 - share(:n)), by_wave)
-      else where
-         power(:n) = merge(0.0_dp, passed(:n), by_wave) &
-                     *merge(a(:n, boost), b(:n, boost), a(:n, longest) > b(:n, longest))
-      end where
+      power(:n) = passed(:n)
+      do i = 1, merge(n, 0, rule%by_wave > 0)
+         share = open_share(rule, distance(i), passed(i), a(i, extinction))
+         associate (none => a(i, unbroken)*b(i, unbroken), one => a(i, once)*b(i, unbroken) + a(i, unbroken)*b(i, once))
+            power(i) = power(i)*ray_share(rule, a(i, first_open), b(i, first_open), &
+                                          none*(1 - share), one + share*(none - one)) &
+                       *(1 - share*(1 - ground_gain(rule, world, a(i, position:position + 2), &
+                                                    b(i, position:position + 2))))
+         end associate
+      end do
       power(:n) = multiple(:n)*a(:n, weight)*b(:n, weight)*power(:n)*at_a(:n)*at_b(:n) &
                   /(distance(:n)**2 + passed(:n)*(at_a(:n)*at_b(:n)*(a(:n, earlier) + b(:n, earlier)) &
                                                   + at_a(:n)*b(:n, latest) + at_b(:n)*a(:n, latest)))
@@ -186,10 +205,6 @@ contains
             rough%uniform(i) = real((1 - v(alpha))*(1/(4*pi)), sp)
             rough%peak(i) = real(v(alpha)*v(peak), sp)
             rough%sharpness(i) = real(rough_sharpness*v(sharpness), sp)
-            rough%near(i) = real(v(near), sp)
-            rough%lit(i) = real(v(near)*v(lit), sp)
-            rough%bright(i) = real(v(bright), sp)
-            rough%exposed(i) = real(merge(exposure(v(cover)), 0.0_dp, v(bright) == 0), sp)
             rough%extinction(i) = real(rough_extinction*v(extinction), sp)
          end associate
       end do
@@ -197,19 +212,16 @@ contains
 
    !> Eq. (M-10) for vertex j of b with every vertex of a. Each exp(-x) is replaced by a power of 1/(1 + x/4),
    !> whose heavy tail keeps a chance for joins that cross open air.
-   pure subroutine rough_scores(a, vectors, b, j, onset, by_wave, score, lane_sum)
+   pure subroutine rough_scores(a, vectors, b, j, score, lane_sum)
       type(rough_group), intent(in) :: a, b
-      real(sp), intent(in) :: onset  !! Of the wave between treetops
-      real(sp), intent(in) :: by_wave  !! 1 or 0
       integer, intent(in) :: vectors, j
       real(sp), intent(out) :: score(lanes*vectors), lane_sum(lanes)
       real(sp), parameter :: widest = 50, thickest = 300, nearest = 1.0e-12_sp  ! Keep the products within range
       real(sp), parameter :: least = 1.0e-30_sp  ! So that every pair has some chance
-      real(sp), parameter :: replaced = 0.999_sp  ! Of a ray, where the wave has all of it
-      real(sp) :: x, y, z, square, distance, inverse, fall_a, fall_b, top_a, top_b, loss, wave
+      real(sp) :: x, y, z, square, distance, inverse, fall_a, fall_b, top_a, top_b, loss
       integer :: i
 
-      !$omp simd private(x, y, z, square, distance, inverse, fall_a, fall_b, top_a, top_b, loss, wave)
+      !$omp simd private(x, y, z, square, distance, inverse, fall_a, fall_b, top_a, top_b, loss)
       do i = 1, lanes*vectors
          x = b%x(j) - a%x(i)
          y = b%y(j) - a%y(i)
@@ -223,10 +235,7 @@ contains
          top_a = a%uniform(i)*fall_a + a%peak(i)
          top_b = b%uniform(j)*fall_b + b%peak(j)
          loss = min(1 + (a%extinction(i) + b%extinction(j))*distance, thickest)**4
-         wave = min(max(distance*(1/onset) - 1, 0.0_sp), 1.0_sp)
          score(i) = least + a%weight(i)*b%weight(j)*top_a*top_b &
-                    *(by_wave*wave*a%lit(i)*b%lit(j)*loss + (1 - by_wave)*(1 - replaced*wave*a%near(i)*b%near(j) &
-                      + (a%bright(i)*b%exposed(j) + a%exposed(i)*b%bright(j))*loss)) &
                     /(top_b*((a%earlier(i) + b%earlier(j))*top_a + a%last(i)*fall_a) &
                       + fall_b*(b%last(j)*top_a + square*loss*fall_a))
       end do

@@ -23,13 +23,15 @@ module diffuse_launcher
 
 contains
 
-   pure function make_launcher(source, other_end, walks) result(self)
+   pure function make_launcher(source, other_end, walks, seeks_treetops) result(self)
       type(antenna), intent(in) :: source
       real(dp), intent(in) :: other_end(3)
       integer, intent(in) :: walks  !! Four or more
+      logical, intent(in) :: seeks_treetops  !! The power comes from the lit trees on that side, not from a far stand
       type(launcher) :: self
       real(dp), parameter :: aimed_share = 0.25_dp  ! Finds a small stand on a long link, and costs other links little
       real(dp), parameter :: aimed_radius = 4  ! Metres at the other end, about a crown, within which the aim is even
+      real(dp), parameter :: treetop_share = 0.5_dp, treetop_slope = 0.25_dp, treetop_chord = 0.3_dp
       real(dp) :: beam_angle, range
 
       self%source = source
@@ -38,12 +40,17 @@ contains
       beam_angle = 16*self%azimuth%scale*self%azimuth%span*self%height%scale*self%height%span
       self%solid_angle = min(beam_angle + 4*pi*source%floor, 4*pi)
       self%walks = walks
-      self%aimed = ceiling(aimed_share*walks)
+      self%aimed = ceiling(merge(treetop_share, aimed_share, seeks_treetops)*walks)
       ! At least one walk may go anywhere, for the parts of a pattern that the two logistics miss.
       self%in_beam = int((walks - self%aimed - 1)*beam_angle/(beam_angle + 4*pi*source%floor))
       range = norm2(other_end - source%position)
       self%towards = (other_end - source%position)/range
       self%core = (aimed_radius/range)**2
+      if (seeks_treetops) then
+         self%towards(3) = self%towards(3) + treetop_slope
+         self%towards = self%towards/norm2(self%towards)
+         self%core = treetop_chord**2
+      end if
       self%log_span = log(1 + 4/self%core)
    end function make_launcher
 

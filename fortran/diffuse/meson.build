@@ -1,4 +1,5 @@
 sources += files(
+  'edges.f90',
   'flights.f90',
   'front.f90',
   'gather.f90',
@@ -9,9 +10,7 @@ sources += files(
   'lighting.f90',
   'pool.f90',
   'random.f90',
-  'relays.f90',
   'scattering.f90',
-  'scouts.f90',
   'spread.f90',
   'tally.f90',
   'walks.f90',

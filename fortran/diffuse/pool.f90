@@ -1,11 +1,11 @@
 !> The vertices of one antenna's batch of walks, kept to be joined to the other's.
 module diffuse_pool
    use constants, only: dp
-   use diffuse_front, only: columns, peak, rows, weight
+   use diffuse_front, only: columns, peak, relit, rows, weight
    use diffuse_random, only: draw, generator
    implicit none (type, external)
    private
-   public :: pool, pool_size, keep, resample
+   public :: pool, pool_size, keep, keep_lit, resample_lit
 
    integer, parameter :: pool_size = 1032
 
@@ -50,15 +50,28 @@ contains
       self%count = self%count + added
    end subroutine keep
 
-   !> Keep at most so many vertices, each with a chance that follows its score.
-   pure subroutine resample(self, score, most, random)
+   !> Keep the vertices for eq. (M-14). Few of them are well lit, so those are kept first.
+   pure subroutine keep_lit(self, n, front, random)
       type(pool), intent(inout) :: self
-      real(dp), intent(in) :: score(:)
+      integer, intent(in) :: n
+      real(dp), intent(in) :: front(rows, columns)
+      type(generator), intent(inout) :: random
+
+      if (self%count + n > pool_size) call resample_lit(self, pool_size/16, random)
+      self%vertex(self%count + 1:self%count + n, :) = front(:n, :peak)
+      self%count = self%count + n
+   end subroutine keep_lit
+
+   !> Keep at most so many vertices, each with a chance that follows the power that it relays.
+   pure subroutine resample_lit(self, most, random)
+      type(pool), intent(inout) :: self
       integer, intent(in) :: most
       type(generator), intent(inout) :: random
+      real(dp) :: score(self%count)
       real(dp) :: mark(1), spacing
       integer :: i
 
+      score = self%vertex(:self%count, weight)*self%vertex(:self%count, relit)
       spacing = sum(score)/(most - 1)
       call draw(random, 1, mark)
       mark = mark*spacing
@@ -71,5 +84,5 @@ contains
          self%vertex(self%count, :) = self%vertex(i, :)
          self%vertex(self%count, weight) = self%vertex(i, weight)*max(spacing/score(i), 1.0_dp)
       end do
-   end subroutine resample
+   end subroutine resample_lit
 end module diffuse_pool

@@ -1,48 +1,51 @@
 !> Random walks from one antenna, each vertex joined to the other antenna, eqs. (M-4) to (M-8).
 module diffuse_walks
    use constants, only: dp, pi
-   use diffuse_flights, only: advance
-   use diffuse_front, only: alpha, boost, columns, crossed, earlier, edge, heading, latest, launched, length, lit, &
-                            longest, near, number, position, rows, usual, weight
+   use diffuse_edges, only: edge_rule, feel_ground, ground_gain, open_share, ray_share, seeks_treetops, wave_share
+   use diffuse_flights, only: advance, split
+   use diffuse_front, only: alpha, columns, earlier, edge, extinction, first_edge, first_open, heading, &
+                            latest, launched, length, lit, number, once, position, relit, rows, unbroken, usual, weight
    use diffuse_launcher, only: launch, launcher, nominal_density
-   use diffuse_lighting, only: antenna_share, from_antenna, from_treetops, joined, lighting, treetop_share
-   use diffuse_pool, only: keep, pool
+   use diffuse_lighting, only: lighting, wave_power
+   use diffuse_pool, only: keep, keep_lit, pool
    use diffuse_random, only: draw, generator, lattice_points, lattice_size
-   use diffuse_relays, only: find_favour, relay, yield_to_relays
    use diffuse_scattering, only: phase, scatter
-   use diffuse_scouts, only: find_brightness, lookout, scout, sightings
    use diffuse_tally, only: add_paths, tally
    use site_antenna, only: gains
    use site_directions, only: normalise
    use site_geometry, only: scene, transmit
    implicit none (type, external)
    private
-   public :: fill_pool
+   public :: deep_wood, fill_pool
 
    integer, parameter :: longest_walk = 100000
+
+   !> Walks split on their way through a deep wood, eq. (C-6).
+   type, bind(c) :: deep_wood
+      real(dp) :: fading  !! For each unit of optical depth
+      real(dp) :: reach  !! The length of walk after which they stop
+      real(dp) :: power  !! A stronger link gains nothing from what crosses the wood
+   end type deep_wood
 
 contains
 
    !> One batch of walks.
-   subroutine fill_pool(world, lights, view, from, to, side, expected, random, vertices, total)
+   subroutine fill_pool(world, lights, from, to, side, expected, deep, random, vertices, total)
       type(scene), intent(in) :: world
       type(lighting), intent(in) :: lights
-      type(lookout), intent(inout) :: view
       type(launcher), intent(in) :: from, to
       integer, intent(in) :: side  !! 1 from the transmitter, and 2 from the receiver
       real(dp), intent(in) :: expected  !! Roughly, the link's power; 0 to follow every path however faint
+      type(deep_wood), intent(in) :: deep
       type(generator), intent(inout) :: random
-      type(pool), intent(inout) :: vertices
+      type(pool), intent(inout) :: vertices(2)  !! For joins by rays, and by the wave
       type(tally), intent(inout) :: total
       integer, parameter :: launched_together = rows/2  ! The other rows are for their branches
       integer, parameter :: launch_axes = 2, step_axes = 3
       real(dp) :: front(rows, columns), density(rows), goal(rows, 3), uniform(rows, step_axes), is_forward(rows)
       real(dp) :: start(lattice_size), worth
-      type(sightings) :: spots
-      integer :: done, n, i
-      logical :: is_lit
+      integer :: done, n, i, step, parents
 
-      is_lit = antenna_share(lights, total%range) > 0
       vertices%count = 0
       vertices%stride = 1
       worth = expected/(total%range*from%walks*to%solid_angle)
@@ -59,40 +62,32 @@ contains
          front(:n, weight) = front(:n, weight)*total%range
          front(:n, usual) = front(:n, usual)*total%range
          front(:n, length:earlier) = 0
-         front(:n, boost) = 1
-         call follow(.false.)
-      end do
-      if (.not. is_lit) return
-      call scout(world, lights, view, to%source, random, spots)
-      call relay(world, view, spots, from, total%range, expected, vertices, random, n, front)
-      call follow(.true.)
-
-   contains
-
-      !> Take the walks in the table to their ends.
-      subroutine follow(is_relayed)
-         logical, intent(in) :: is_relayed  !! They have arrived at their first vertex
-         integer :: step
-
+         front(:n, unbroken) = 1
          do step = 0, longest_walk
-            if (step > 0 .or. .not. is_relayed) then
-               call play_roulette(n, front, worth, random)
-               call fill_uniform(1, 1, launch_axes + step*step_axes)
-               if (is_lit) call find_favour(view, from, n, front)
-               call advance(world, n, front, density, uniform(:, 1), is_lit)
-               if (is_lit) call find_brightness(world, lights, view, to%source, n, front)
-               if (is_lit .and. .not. is_relayed) call yield_to_relays(world, view, n, front)
-            end if
+            call play_roulette(n, front, worth, random)
+            call fill_uniform(1, 1, launch_axes + step*step_axes)
+            if (step < 2 .and. seeks_treetops(lights%rule)) call stretch(n, front, uniform(:, 1))
+            call advance(world, n, front, density, uniform(:, 1))
             if (n == 0) exit
-            if (is_lit) call weigh_edge(lights, from, side, total%range, n, front)
-            call keep(vertices, n, front, random)
+            if (lights%rule%by_wave > 0) call count_edge(lights%rule, world, step == 0, n, front)
             call join_to_antenna(world, lights, n, front, to, side, goal, total)
+            call keep(vertices(1), n, front, random)
+            if (lights%rule%by_treetops > 0) call keep_lit(vertices(2), n, front, random)
+            if (expected < deep%power) then
+               parents = n
+               call split(to%source%position, merge(-deep%fading, 0.0_dp, front(:n, length) < deep%reach), 0.0_dp, &
+                          n, front)
+               front(parents + 1:n, number) = 0
+               goal(parents + 1:n, :) = front(parents + 1:n, heading:heading + 2)
+            end if
             call branch(n, front, goal, worth, random, is_forward)
             call fill_uniform(2, step_axes, launch_axes + step*step_axes)
             call scatter(n, front, is_forward, uniform(:, 2:3), goal, density)
          end do
-         vertices%cut_short = vertices%cut_short + n
-      end subroutine follow
+         vertices(1)%cut_short = vertices(1)%cut_short + n
+      end do
+
+   contains
 
       !> Columns of `uniform`: from the lattice while it has axes left and a walk has a number, and else at random.
       subroutine fill_uniform(first, last, axes_used)
@@ -107,34 +102,41 @@ contains
       end subroutine fill_uniform
    end subroutine fill_pool
 
-   !> Where the edge just flown is a walk's longest, find what the wave makes of its ray, eq. (M-12).
-   pure subroutine weigh_edge(lights, from, side, range, n, front)
-      type(lighting), intent(in) :: lights
-      type(launcher), intent(in) :: from
-      integer, intent(in) :: side, n
-      real(dp), intent(in) :: range
-      real(dp), intent(inout) :: front(rows, columns)
-      real(dp), dimension(rows) :: share, power, first_share, first_power, gain
+   !> Eq. (M-16): a walk's first flights are made longer, and weigh less, as the lit trees may lie some free paths off.
+   pure subroutine stretch(n, front, transmittance)
+      integer, intent(in) :: n
+      real(dp), intent(inout) :: front(rows, columns), transmittance(rows)
+      real(dp), parameter :: share = 0.5_dp
+      real(dp) :: factor(rows)
 
-      first_share(:n) = merge(antenna_share(lights, range)*antenna_share(lights, front(:n, edge)), 0.0_dp, &
-                              front(:n, longest) == 0)
-      call from_antenna(lights, side, from%source, n, front, first_share, first_power)
-      if (any(first_share(:n) > 0)) then
-         call gains(from%source, n, front(:, heading:heading + 2), gain)
-         first_power(:n) = first_power(:n)/max(gain(:n), 1.0e-100_dp)
+      factor(:n) = exp(log(transmittance(:n))*(share/(1 - share)))
+      transmittance(:n) = transmittance(:n)*factor(:n)
+      front(:n, weight) = front(:n, weight)*factor(:n)/(1 - share)
+      front(:n, usual) = front(:n, usual)*factor(:n)/(1 - share)
+   end subroutine stretch
+
+   !> Count the edge just flown towards each walk's long ones, and end a walk that is now wholly the bounce's.
+   pure subroutine count_edge(rule, world, is_first, n, front)
+      type(edge_rule), intent(in) :: rule
+      type(scene), intent(in) :: world
+      logical, intent(in) :: is_first
+      integer, intent(in) :: n
+      real(dp), intent(inout) :: front(rows, columns)
+      real(dp) :: share(rows)
+
+      call feel_ground(rule, world, n, front, share)
+      if (is_first) then
+         front(:n, first_edge) = front(:n, edge)
+         front(:n, first_open) = share(:n)
+      else
+         front(:n, once) = front(:n, once) + share(:n)*(front(:n, unbroken) - front(:n, once))
+         front(:n, unbroken) = front(:n, unbroken)*(1 - share(:n))
       end if
-      share(:n) = merge(front(:n, near)*treetop_share(lights, front(:n, edge)), 0.0_dp, &
-                        front(:n, edge) > front(:n, longest))
-      call from_treetops(lights, 3 - side, n, front, share, power)
-      power(:n) = first_power(:n) + share(:n)*joined(front(:n, lit), power(:n))
-      front(:n, boost) = merge(1 - first_share(:n) - share(:n) + power(:n)/front(:n, crossed), front(:n, boost), &
-                               front(:n, edge) > front(:n, longest))
-      front(:n, longest) = max(front(:n, longest), front(:n, edge))
-      share(:n) = treetop_share(lights, 2*range)
-      call from_treetops(lights, side, n, front, share, power)
-      front(:n, near) = share(:n)
-      front(:n, lit) = power(:n)
-   end subroutine weigh_edge
+      where (rule%flown + (1 - front(:n, first_open))*(front(:n, unbroken) + (1 - rule%by_treetops) &
+                                                       *front(:n, once)) <= 0)
+         front(:n, weight) = 0
+      end where
+   end subroutine count_edge
 
    !> The weight below which a walk plays roulette, eq. (M-9).
    elemental function least_weight(usual_weight, inverse_sum, worth, is_core)
@@ -194,17 +196,17 @@ contains
       end do
    end subroutine branch
 
-   !> Score the paths that go straight from each vertex to the other antenna, eq. (M-6).
+   !> Score the paths that go straight from each vertex to the other antenna: by a ray, eq. (M-6), or by the wave.
    subroutine join_to_antenna(world, lights, n, front, to, side, goal, total)
       type(scene), intent(in) :: world
       integer, intent(in) :: n
-      real(dp), intent(in) :: front(rows, columns)
+      real(dp), intent(inout) :: front(rows, columns)
       type(lighting), intent(in) :: lights
       type(launcher), intent(in) :: to
       integer, intent(in) :: side
       real(dp), intent(out) :: goal(rows, 3)  !! The way to that antenna
       type(tally), intent(inout) :: total
-      real(dp), dimension(rows) :: distance, gain, turn, nominal, passed, share, power
+      real(dp), dimension(rows) :: distance, gain, turn, nominal, passed, share, power, wave, local
       real(dp) :: seen(rows, 3)
       integer :: i
 
@@ -213,17 +215,37 @@ contains
       end do
       call normalise(n, goal, distance)
       seen(:n, :) = -goal(:n, :)
-      call gains(to%source, n, seen, gain)
-      call nominal_density(to, n, seen, gain, nominal)
       call phase(n, front, goal, turn)
-      call transmit(world, n, front(:, position:position + 2), goal, distance, passed)
-      share(:n) = merge(antenna_share(lights, total%range)*antenna_share(lights, distance(:n)), 0.0_dp, &
-                        distance(:n) > front(:n, longest))
-      call from_antenna(lights, 3 - side, to%source, n, front, share, power)
-      power(:n) = power(:n) &
-                  + gain(:n)*passed(:n)*merge(1 - share(:n), front(:n, boost), distance(:n) > front(:n, longest))
-      power(:n) = total%range*front(:n, weight)*turn(:n)*power(:n) &
-                  /(distance(:n)**2 + passed(:n)*nominal(:n)*(turn(:n)*front(:n, earlier) + front(:n, latest)))
+      power(:n) = 0
+      passed(:n) = 0
+      gain(:n) = 0
+      associate (rule => lights%rule, other => to%source%position)
+         if (rule%short + rule%flown > 0) then
+            call gains(to%source, n, seen, gain)
+            call nominal_density(to, n, seen, gain, nominal)
+            call transmit(world, n, front(:, position:position + 2), goal, distance, passed)
+            power(:n) = gain(:n)*passed(:n) &
+                        /(distance(:n)**2 + passed(:n)*nominal(:n)*(turn(:n)*front(:n, earlier) + front(:n, latest)))
+         end if
+         if (rule%by_wave > 0) then
+            do i = 1, n
+               if (power(i) == 0) cycle
+               share(i) = open_share(rule, distance(i), passed(i), front(i, extinction))
+               power(i) = power(i)*ray_share(rule, front(i, first_open), share(i), front(i, unbroken), front(i, once))
+               if (share(i) > 0) power(i) = power(i) &
+                  *(1 - share(i)*(1 - ground_gain(rule, world, front(i, position:position + 2), other)))
+            end do
+            local(:n) = front(:n, unbroken)*(1 - front(:n, first_open))
+            call wave_power(lights%direct(3 - side), rule, world, n, front, &
+                            local(:n) > 0 .and. distance(:n) > max(front(:n, first_edge), rule%onset), wave, to%source)
+            power(:n) = power(:n) + local(:n)*wave(:n)/distance(:n)**2 &
+                        *wave_share(rule, distance(:n), passed(:n), gain(:n), front(:n, extinction), wave(:n))
+            call wave_power(lights%treetop(3 - side), rule, world, n, front, rule%by_treetops*local(:n) > 0, wave)
+            front(:n, lit) = wave(:n)*lights%between
+            front(:n, relit) = front(:n, lit)*local(:n)*turn(:n)
+         end if
+      end associate
+      power(:n) = total%range*front(:n, weight)*turn(:n)*power(:n)
       if (side == 2) seen(:n, :) = front(:n, launched:launched + 2)
       distance(:n) = distance(:n) + front(:n, length)
       call add_paths(total, n, power, distance, seen)

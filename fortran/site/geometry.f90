@@ -1,16 +1,17 @@
-!> Where the forest is. The solvers know a scene only through `fly`, `survey` and `ground_at`.
+!> Where the forest is. The solvers know a scene only through the routines here.
 module site_geometry
    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_int, c_loc, sp => c_float
    use constants, only: dp
    use site_directions, only: deepest, rows
    use site_prisms, only: fly_stands, stands, survey_stands
    use site_profile, only: medium_of, medium_size, profile
-   use site_raster, only: cover_in_raster, fly_raster, ground_under, raster, survey_raster
+   use site_raster, only: columns_in_raster, fly_raster, ground_under, raster, share_in_raster, survey_raster
    use site_rays, only: box, far, flight
-   use site_transect, only: fly_transect, ground_along, station, survey_transect
+   use site_transect, only: fly_transect, ground_along, span_at, station, survey_transect
    implicit none (type, external)
    private
-   public :: scene, flight, unpack_scene, fly, transmit, survey, survey_between, ground_at, cover_over, far
+   public :: scene, flight, unpack_scene, fly, transmit, survey, survey_between, ground_at, depth_share, far
+   public :: columns_at, forest_of
 
    type :: scene
       type(box) :: bounds
@@ -105,19 +106,55 @@ contains
       end if
    end function fly
 
-   !> The optical depth over a point in the foliage.
-   pure real(dp) function cover_over(self, point)
+   !> Of the optical depth from the sky to the ground, the share that lies over a point in the foliage.
+   pure real(dp) function depth_share(self, point)
       type(scene), intent(in) :: self
       real(dp), intent(in) :: point(3)
-      type(flight) :: path
+      real(dp), parameter :: up(3) = [0, 0, 1]
+      type(flight) :: over, whole
 
       if (self%is_raster) then
-         cover_over = cover_in_raster(self%raster, self%bounds, self%media, point)
+         depth_share = share_in_raster(self%raster, self%bounds, point)
       else
-         path = fly(self, point, [0.0_dp, 0.0_dp, 1.0_dp], far, far)
-         cover_over = path%depth
+         over = fly(self, point, up, far, far)
+         whole = fly(self, [point(:2), ground_at(self, point(:2))], up, far, far)
+         depth_share = over%depth/(whole%depth + tiny(far))
       end if
-   end function cover_over
+   end function depth_share
+
+   !> The ground's elevation and the trees' height at some offsets from a point, in a raster or a transect.
+   pure subroutine columns_at(self, origin, n, east, north, ground, top, cell)
+      type(scene), intent(in) :: self
+      real(dp), intent(in) :: origin(2)
+      integer, intent(in) :: n
+      real(sp), intent(in) :: east(n), north(n)
+      real(sp), intent(out) :: ground(n), top(n)
+      integer, intent(out) :: cell(n)  !! For `forest_of`. In a raster it counts from 0, row by row
+      integer :: k
+
+      if (self%is_raster) then
+         call columns_in_raster(self%raster, self%bounds, origin, n, east, north, ground, top, cell)
+         return
+      end if
+      cell = 0
+      do k = 1, n
+         associate (x => origin(1) + east(k))
+            ground(k) = real(ground_along(self%stations, x), sp)
+            top(k) = real(self%stations(span_at(self%stations, x))%top, sp)
+            if (x < self%bounds%low(1) .or. x > self%bounds%high(1)) top(k) = 0
+         end associate
+      end do
+   end subroutine columns_at
+
+   !> A cell's column in the table of media.
+   pure integer function forest_of(self, cell)
+      type(scene), intent(in) :: self
+      integer, intent(in) :: cell
+
+      forest_of = 2
+      if (associated(self%raster%forest)) forest_of = self%raster%forest(mod(cell, self%bounds%cells(1)), &
+                                                                         cell/self%bounds%cells(1))
+   end function forest_of
 
    !> The ground and the forest along a straight track.
    pure subroutine survey(self, origin, heading, length, cut)

@@ -6,11 +6,11 @@ module site_raster
    use site_rays, only: box, cell_walk, far, flight, sliver
    implicit none (type, external)
    private
-   public :: raster, fly_raster, survey_raster, ground_under, cover_in_raster
+   public :: raster, fly_raster, survey_raster, ground_under, share_in_raster, columns_in_raster
 
    !> Cells and corners count from 0, west to east and then south to north.
    type :: raster
-      real(dp) :: base_fraction
+      real(dp) :: base_fraction = 0
       type(box) :: blocks  !! Coarser cells
       real(sp), pointer, contiguous :: summit(:, :) => null()  !! The highest elevation in each block
       real(sp), pointer, contiguous :: canopy(:, :) => null()  !! 0 in the open, and negative where there is no data
@@ -68,18 +68,71 @@ contains
       if (associated(self%forest)) forest_in = self%forest(place(1), place(2))
    end function forest_in
 
-   !> The optical depth over a point in the foliage.
-   pure real(dp) function cover_in_raster(self, bounds, media, point) result(depth)
+   !> The share of its tree's crown that lies over a point in the foliage.
+   pure real(dp) function share_in_raster(self, bounds, point) result(share)
       type(raster), intent(in) :: self
       type(box), intent(in) :: bounds
-      real(dp), contiguous, intent(in) :: media(:, :)
       real(dp), intent(in) :: point(3)
       integer :: place(2)
 
       place = max(min(int((point(:2) - bounds%low(:2))/bounds%cell), bounds%cells - 1), 0)
-      depth = media(1, forest_in(self, place)) &
-              *max(self%canopy(place(1), place(2)) + ground_in(self, bounds, place, point(:2)) - point(3), 0.0_dp)
-   end function cover_in_raster
+      share = (1 - (point(3) - ground_in(self, bounds, place, point(:2)))/max(self%canopy(place(1), place(2)), &
+                                                                              1.0e-6_sp)) &
+              /(1 - self%base_fraction)
+   end function share_in_raster
+
+   !> The ground, the trees' height and the cell's number at some offsets from a point, across the vector lanes.
+   pure subroutine columns_in_raster(self, bounds, origin, n, east, north, ground, top, cell)
+      type(raster), intent(in) :: self
+      type(box), intent(in) :: bounds
+      real(dp), intent(in) :: origin(2)
+      integer, intent(in) :: n
+      real(sp), intent(in) :: east(n), north(n)
+      real(sp), intent(out) :: ground(n), top(n)
+      integer, intent(out) :: cell(n)
+
+      if (associated(self%ground)) then
+         call sample(self%canopy, self%ground, 1, ground, top, cell)
+      else
+         call sample(self%canopy, [0.0_sp, 0.0_sp], 0, ground, top, cell)
+      end if
+
+   contains
+
+      pure subroutine sample(canopy, corners, is_hilly, ground, top, cell)
+         integer, value, intent(in) :: is_hilly
+         real(sp), intent(in) :: canopy(0:product(bounds%cells) - 1), &
+            corners(0:max(is_hilly*product(bounds%cells + 1) - 1, 1))
+         real(sp), intent(out) :: ground(n), top(n)
+         integer, intent(out) :: cell(n)
+         real(sp) :: shift(2), last(2), scale, x, y, u, v, south
+         integer :: first(2), across, row, k, i, j, corner
+
+         ! Single precision holds only the offset from the origin's own cell.
+         first = floor((origin - bounds%low(:2))/bounds%cell)
+         shift = real((origin - bounds%low(:2))/bounds%cell - first, sp)
+         last = (bounds%cells - first) - max(1.0e-3_sp, 4*spacing(real(bounds%cells - first, sp)))
+         scale = real(1/bounds%cell, sp)
+         across = bounds%cells(1)
+         row = is_hilly*(across + 1)
+         !$omp simd private(x, y, u, v, south, i, j, corner)
+         do k = 1, n
+            x = shift(1) + scale*east(k)
+            y = shift(2) + scale*north(k)
+            u = min(max(x, real(-first(1), sp)), last(1))
+            v = min(max(y, real(-first(2), sp)), last(2))
+            i = floor(u)
+            j = floor(v)
+            cell(k) = i + first(1) + (j + first(2))*across
+            top(k) = max(canopy(cell(k)), 0.0_sp)*merge(1.0_sp, 0.0_sp, abs(u - x) + abs(v - y) < 0.01_sp)
+            corner = is_hilly*(cell(k) + j + first(2))
+            u = u - i
+            south = corners(corner) + u*(corners(corner + 1) - corners(corner))
+            ground(k) = south + (v - j)*(corners(corner + row) + u*(corners(corner + row + 1) &
+                                                                    - corners(corner + row)) - south)
+         end do
+      end subroutine sample
+   end subroutine columns_in_raster
 
    !> A ray that meets the ground has the depth `far`. It looks at the cells only in the blocks that it does not clear.
    pure function fly_raster(self, bounds, media, origin, heading, reach, most_depth) result(path)

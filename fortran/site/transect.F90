@@ -5,7 +5,7 @@ module site_transect
    use site_rays, only: box, cell_walk, far, flight, sliver
    implicit none (type, external)
    private
-   public :: station, fly_transect, survey_transect, ground_along
+   public :: span_at, station, fly_transect, survey_transect, ground_along
 
    !> A point of the profile. The ground is straight from it to the next, over a span with trees of one height.
    type, bind(c) :: station

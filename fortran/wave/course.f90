@@ -2,7 +2,7 @@
 !>
 !> Equations (D-n), here and in the rest of this folder, are those of docs/diffraction-method.md.
 module wave_course
-   use constants, only: dp, pi
+   use constants, only: dp, earth_radius, pi
    use site_profile, only: profile
    implicit none (type, external)
    private
@@ -42,8 +42,6 @@ module wave_course
       integer, allocatable :: halvings(:)
       integer, allocatable :: inside(:)  !! How many steps a wooded one is from the nearest that has no trees
    end type course
-
-   real(dp), parameter :: earth_radius = 4*6371.0e3_dp/3  !! With standard refraction
 
 contains
 

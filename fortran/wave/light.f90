@@ -1,7 +1,7 @@
-!> The wave's power inside the trees along a radial, kept for the walks, eq. (M-13).
+!> The wave's power inside the trees along a radial, kept for what they scatter, eq. (M-13).
 !>
-!> A column is a stretch of range. Its layers are set by the optical depth from the sky, and are thinnest at the top,
-!> where a grazing wave dies. Layer 0 holds how much of the column is wooded.
+!> A column is a stretch of range. Its layers divide its own optical depth, and are thinnest at the top, where a
+!> grazing wave dies. Layer 0 holds how much of the column is wooded.
 module wave_light
    use, intrinsic :: iso_c_binding, only: sp => c_float
    use constants, only: dp
@@ -9,22 +9,24 @@ module wave_light
    use wave_march, only: wavefront
    implicit none (type, external)
    private
-   public :: light_layout, layers, layer_of, add_column, finish_columns
+   public :: light_layout, layers, layer_foot, layer_of, add_column, finish_columns
 
-   integer, parameter :: layers = 15
+   integer, parameter :: layers = 8
+   !> The share of a column's optical depth that lies over the foot of each layer
+   real(sp), parameter :: layer_foot(0:layers) = [0.0_sp, 0.06_sp, 0.15_sp, 0.27_sp, 0.4_sp, 0.54_sp, 0.69_sp, &
+                                                  0.84_sp, 1.0_sp]
 
    type, bind(c) :: light_layout
+      real(dp) :: start  !! The range at which the first column begins
       real(dp) :: column_length
-      real(dp) :: deepest  !! The optical depth at the foot of the last layer
    end type light_layout
 
 contains
 
-   elemental integer function layer_of(layout, depth)
-      type(light_layout), intent(in) :: layout
-      real(dp), intent(in) :: depth
+   pure integer function layer_of(depth_share)
+      real(dp), intent(in) :: depth_share
 
-      layer_of = 1 + int(min(layers*sqrt(depth/layout%deepest), layers - 1.0_dp))
+      layer_of = 1 + count(layer_foot(1:layers - 1) < depth_share)
    end function layer_of
 
    !> Add the power at a node, as each layer's mean, to the columns that the node's screen stands for.
@@ -34,43 +36,43 @@ contains
       type(light_layout), intent(in) :: layout
       real(dp), intent(in) :: free_space
       real(sp), contiguous, intent(inout) :: light(0:, 0:)
-      real(sp) :: mean(0:layers), scale, thickness, room, taken, power, total, whole
+      ! Scatter from deeper in a layer is likelier to stay in the wood: in proportion to its depth plus this (Milne).
+      real(sp), parameter :: extrapolated = 0.5_sp
+      real(sp) :: mean(0:layers), foot(0:layers), scale, depth, below, power
       real(dp) :: from, to
-      integer :: j, layer
+      integer :: j, layer, lowest
 
-      ! In these units, a layer is 2 layer - 1 thick.
-      scale = real(way%grid%cell/front%trees%wooded*layers**2/layout%deepest, sp)
-      layer = 1
-      room = 1
-      total = 0
-      do j = front%trees%cells, 1 + int((way%ground(front%node) - way%floor(front%node))/way%grid%cell), -1
-         thickness = scale*front%trees%depth(j - 1, 1)
-         power = front%field(j)**2 + front%field(front%n + j)**2
-         do while (thickness >= room .and. layer < layers)
-            mean(layer) = (total + power*room)/(2*layer - 1)
-            thickness = thickness - room
-            layer = layer + 1
-            room = 2*layer - 1
-            total = 0
+      associate (node => front%node, x => way%x, trees => front%trees)
+         from = (max((x(node - 1) + x(node))/2, x(node) - trees%wooded) - layout%start)/layout%column_length
+         to = (min((x(node) + x(min(node + 1, way%steps)))/2, x(node) + trees%wooded) - layout%start) &
+              /layout%column_length
+         lowest = int((way%ground(node) - way%floor(node))/way%grid%cell)
+         scale = real(way%grid%cell/trees%wooded, sp)
+         if (to <= 0) return
+         foot = extrapolated + layer_foot*scale*sum(trees%depth(lowest:trees%cells - 1, 1))
+         if (foot(1) <= foot(0)) return
+         mean = 0
+         layer = 1
+         depth = extrapolated
+         do j = trees%cells, lowest + 1, -1
+            below = depth + scale*trees%depth(j - 1, 1)
+            power = front%field(j)**2 + front%field(front%n + j)**2
+            do while (below > foot(layer) .and. layer < layers)
+               mean(layer) = mean(layer) + power*(foot(layer) - depth)*(foot(layer) + depth)
+               depth = foot(layer)
+               layer = layer + 1
+            end do
+            mean(layer) = mean(layer) + power*(below - depth)*(below + depth)
+            depth = below
          end do
-         total = total + power*thickness
-         room = room - thickness
-      end do
-      whole = 2*layer - 1 - room
-      taken = 0
-      if (layer > 1) taken = mean(layer - 1)
-      mean(layer:) = (total + 1.0e-3_sp*taken)/(whole + 1.0e-3_sp)  ! A taller tree nearby is lit as this one's foot is
-      mean(1:) = mean(1:)*real(1/free_space, sp)
-      mean(0) = 1
-
-      associate (node => front%node, x => way%x)
-         from = max((x(node - 1) + x(node))/2, x(node) - front%trees%wooded)/layout%column_length
-         to = min((x(node) + x(min(node + 1, way%steps)))/2, x(node) + front%trees%wooded)/layout%column_length
+         mean(1:) = max(mean(1:), 0.0_sp)/((foot(1:) - foot(:layers - 1))*(foot(1:) + foot(:layers - 1)) &
+                                           *real(free_space, sp))
+         mean(0) = 1
+         do j = max(int(from), 0), min(int(to), ubound(light, 2))
+            light(:, j) = light(:, j) + mean*real((min(to, j + 1.0_dp) - max(from, real(j, dp)))/(to - from) &
+                                                  *trees%wooded/layout%column_length, sp)
+         end do
       end associate
-      do j = int(from), min(int(to), ubound(light, 2))
-         light(:, j) = light(:, j) + mean*real((min(to, j + 1.0_dp) - max(from, real(j, dp)))/(to - from) &
-                                               *front%trees%wooded/layout%column_length, sp)
-      end do
    end subroutine add_column
 
    pure subroutine finish_columns(light)

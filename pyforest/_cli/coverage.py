@@ -181,7 +181,7 @@ def _covered(
 
 def _empty_cells(error_db: FloatArray, within_reach: Mask) -> Iterator[str]:
     kinds = {
-        "have no answer, and count as not covered": np.isinf(error_db),
+        "are too faint to resolve, and count as not covered": np.isinf(error_db),
         "are unknown for want of data, and are left out of these figures": np.isnan(error_db) & within_reach,
         "are beyond reach, and are left out of these figures": ~within_reach,
     }

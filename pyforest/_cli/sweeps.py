@@ -15,7 +15,7 @@ from pyforest._plots.links import draw_losses
 
 def add_workers_argument(parser: argparse._ActionsContainer) -> None:
     """Add --workers."""
-    parser.add_argument("--workers", type=int, default=1, metavar="N", help="threads; -1 for every core (default: 1)")
+    parser.add_argument("--workers", type=int, default=-1, metavar="N", help="threads (default: -1, for every core)")
 
 
 def swept_loss(arguments: argparse.Namespace, forest: Forest, **swept: FloatArray) -> Numbers:

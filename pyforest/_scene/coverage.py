@@ -20,10 +20,10 @@ from pyforest._core.results import Record
 from pyforest._core.validate import FINITE, FloatArray, Range, describe, flag, real_scalar, real_values
 from pyforest._files.writing.geotiff import geotiff_bytes
 from pyforest._scene.antenna import Antenna
-from pyforest._scene.coherent import RESOLVED_DB
+from pyforest._scene.cell_scatter import METHOD_ERROR_DB
 from pyforest._scene.geometry import Bounds
 from pyforest._scene.link import free_space_db
-from pyforest._scene.map_view import MapView, for_how_long, save_map
+from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cells
 from pyforest._scene.places import powers_at
 from pyforest._scene.ranges import COORDINATE, HEIGHT, OFFSET
 from pyforest._scene.site import AnySite, Site
@@ -77,6 +77,7 @@ class Coverage(Record):
     scatter: bool
     _site: AnySite = field(compare=False)
     reach_m: float | None = None
+    _by_wave: bool = field(default=True, compare=False)
 
     @property
     def crs(self) -> str | None:
@@ -206,12 +207,10 @@ class Coverage(Record):
     def _view(self, budget_db: float | None, availability: float | None) -> MapView:
         level = self.received_dbm(0 if budget_db is None else budget_db, availability=availability)
         when = for_how_long(availability)
-        cells = {
-            "values": -level if budget_db is None else level,
+        cells = shown_cells(level, self.error_db, self._by_wave, is_loss=budget_db is None) | {
             "label": f"path loss{when} (dB)" if budget_db is None else f"received level{when} (dBm)",
             "higher_is_better": budget_db is not None,
             "title": self._title(),
-            "no_answer": np.isinf(self.error_db),
             "beyond_reach": ~self._within_reach,
         }
         return MapView(self._site, self.bounds_m, {"mast": self.tx.position_m.tolist()}, cells)
@@ -357,11 +356,11 @@ def solve_cells(
     maps = np.full((5, len(y), len(x)), math.nan)
     if (is_within := _within(x, y, tx, reach_m)).any():
         positions = np.stack(np.broadcast_arrays(x, y[:, np.newaxis], height_m), axis=-1)[is_within]
-        maps[:, is_within] = powers_at(site, tx, positions, spacing_m=cell_m, **options)
+        maps[:, is_within] = powers_at(site, tx, positions, **options)
     loss, error, coherent, diffuse, path_loss = maps
     path_loss[:] = loss + free_space_db(maps[-1], options["frequency_ghz"])  # It takes the distance's place.
     given = cell_m, height_m, options["frequency_ghz"], tx, options["scatter"]
-    return Coverage(x, y, loss, error, path_loss, coherent, diffuse, *given, site, reach_m)
+    return Coverage(x, y, loss, error, path_loss, coherent, diffuse, *given, site, reach_m, options["diffraction"])
 
 
 def warn_of_cells(maps: Sequence[Coverage], tolerance_db: float) -> None:
@@ -373,15 +372,20 @@ def warn_of_cells(maps: Sequence[Coverage], tolerance_db: float) -> None:
             f"{count:,} {cells} are NaN, because the way to them is off the rasters or crosses a place with no data; "
             'if the places with no data are open ground, read the rasters with missing="open" (--missing open)'
         )
-    if count := sum(int(np.count_nonzero(area.error_db > tolerance_db * (1 + 1e-9))) for area in maps):
-        rare = sum(int(np.count_nonzero(np.isinf(area.error_db))) for area in maps)
-        why = f". In {rare:,} of them it is inf, and there is no answer: the power is too rare to sample, "
-        why += f"or the loss is past the {RESOLVED_DB:g} dB over free space that the wave resolves"
+    missed = [_missed(area, tolerance_db) for area in maps]
+    if count := sum(map(len, missed)):
+        rare = sum(int(np.isinf(errors_db).sum()) for errors_db in missed)
         warn(
             f"{count:,} {cells} did not reach the tolerance of {tolerance_db:g} dB, as error_db shows"
-            + why * bool(rare),
+            + f". In {rare:,} of them it is inf, and there is no answer: the power is too rare to sample" * bool(rare),
             ConvergenceWarning,
         )
+
+
+def _missed(area: Coverage, tolerance_db: float) -> FloatArray:
+    """The errors that sampling has left too large. With the wave, an infinite one marks only the bound on the loss."""
+    is_missed = area.error_db > math.hypot(tolerance_db, METHOD_ERROR_DB * area._by_wave) * (1 + 1e-9)
+    return area.error_db[is_missed & ~(area._by_wave & np.isinf(area.error_db))]
 
 
 def _within(x_m: FloatArray, y_m: FloatArray, tx: Antenna, reach_m: float | None) -> NDArray[np.bool_]:

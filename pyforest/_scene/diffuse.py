@@ -10,19 +10,32 @@ import numpy as np
 from pyforest._core.errors import ConvergenceWarning, warn
 from pyforest._core.units import DB_PER_E_FOLD, LIGHT_M_PER_NS
 from pyforest._core.validate import FloatArray
+from pyforest._native import kernels, status
 from pyforest._scene.air import link_air_db
 from pyforest._scene.antenna import Placed
-from pyforest._scene.lighting import link_lighting
-from pyforest._scene.sampling import Binning, Sampler, Spread, most_batches
+from pyforest._scene.coherent import Wave
+from pyforest._scene.lighting import LIT_BEFORE_M, link_lighting
+from pyforest._scene.sampling import Binning, Bounce, DeepWood, Sampler, Spread, most_batches
 from pyforest._scene.site import Setting
+from pyforest._scene.surroundings import EdgeRule, Surroundings, wood_tables
 from pyforest._signal.histogram import DelayHistogram
 
 _UNSTEADY_MARGIN = 4
 """An error that is this far inside the tolerance may be believed though its own estimate is rough."""
 _STRONG_DIRECT = 1e-4
-_BY_RAYS, _BY_WAVE = (_UNSTEADY_MARGIN, 2000), (1.5, 100)
+_BY_RAYS, _BY_WAVE = (_UNSTEADY_MARGIN, 2000), (1.25, 48)
 """That margin, and the batches that must have looked for stronger scattered paths, unless the direct one is strong."""
-_DEEP, _WORTH_SEEKING, _SEARCHED_THROUGH_WOOD = 12, 0.1, 1500
+_BRIEF_FROM_DB = 0.3
+_LEADING, _LESSER_EFFORT = 0.1, 0.25
+"""Fewer walks leave an antenna that is clear of the trees, or whose direct path has this power."""
+_WORTH_SPLITTING = 100
+"""Times what may diffuse from a lit edge. A stronger link has no need of it."""
+_UNCROSSED = 30
+"""After so many e-folds, what crosses a wood is under the bound on the loss."""
+_DEEP = 8
+"""The optical depth between two antennas from which walks must split to cross it."""
+_TABLE_WALKS = 1000
+"""A link reads only the sums of a level wood's table, so it can be rough."""
 _MOST_FROM_ONE_BATCH = 0.1
 _ROUGH_UNDER = 2
 """With the wave, a link knows its diffuse power as well as the delays do, unless that is so many times the weaker."""
@@ -44,22 +57,19 @@ def diffuse_power(setting: Setting, coherent: float, *, is_brief: bool = False) 
     if not setting.site.geometry.scatters:
         return Estimate(0.0, 0.0)
 
-    through_wood = _through_wood(setting) if setting.diffraction else 0.0
-
     def error_db(spread: Spread) -> float:
         return DB_PER_E_FOLD * spread.error / (coherent + spread.mean) if spread.error else 0.0
 
     def shortfall(moments: FloatArray) -> float:
         spread = Spread.of(moments[:, 0])
         factor = (error_db(spread) / setting.tolerance_db) ** 2
-        if through_wood > _WORTH_SEEKING * (coherent + spread.mean):
-            factor = max(factor, _SEARCHED_THROUGH_WOOD / len(moments))
         if spread.is_steady:
             return factor
         margin, searched = _BY_WAVE if setting.diffraction else _BY_RAYS
         return max(min(factor * margin**2, 2), factor, searched / len(moments) * (coherent <= _STRONG_DIRECT))
 
-    sampler = Sampler(setting.site.geometry, *setting.ends, setting.seed, Binning(), coherent, link_lighting(setting))
+    sampler = link_sampler(setting, Binning(), coherent)
+    is_brief = is_brief or (setting.diffraction and setting.tolerance_db >= _BRIEF_FROM_DB)
     is_reached = sampler.run(shortfall, most_batches(setting), setting.workers, "link", is_brief=is_brief)
     powers = sampler.moments[:, 0]
     spread = Spread.of(powers)
@@ -76,14 +86,37 @@ def diffuse_power(setting: Setting, coherent: float, *, is_brief: bool = False) 
     return Estimate(spread.mean, math.inf if is_wild or not spread.mean else error_db(spread))
 
 
-def _through_wood(setting: Setting) -> float:
-    """Roughly what diffuses between two ends deep in one wood. Such paths are rare, and a short run would miss them."""
-    tx, rx = setting.ends
-    depth = float(setting.site.geometry.straight_rays(tx.position, rx.position)[0])
-    albedo = max(forest.albedo for forest in setting.site.forests)
-    ends = np.stack([setting.tx.position_m, setting.rx.position_m])
-    is_deep = depth > _DEEP and (setting.site.geometry.treetops(ends[:, :2]) > ends[:, 2]).all()
-    return math.exp(-depth * math.sqrt(1 - albedo)) if is_deep else 0.0
+def link_sampler(
+    setting: Setting, binning: Binning, coherent: float | None = None, rx: Placed | None = None
+) -> Sampler:
+    """A link's walks, lit by its wave, with its bounce. `rx` stands in for the receiver."""
+    geometry, ends = setting.site.geometry, (setting.ends[0], rx or setting.ends[1])
+    if not setting.diffraction:
+        return Sampler(geometry, *ends, setting.seed, binning, coherent)
+    trees = [Surroundings.of(geometry, end.position, EdgeRule.of(Wave.of(setting))) for end in ends]
+    (lighting, from_edges), bounce, deep, efforts = link_lighting(setting, ends, trees), None, None, np.ones(2)
+    rule, (depth, *_) = lighting.rule, geometry.straight_lines(ends[0].position, ends[1].position)
+    if rule.by_wave and depth[0] > _DEEP:
+        deep = DeepWood(max(near.fading for near in trees))
+        if (
+            deep.fading * depth[0] > _UNCROSSED or not rule.short
+        ):  # Then power diffuses only from a lit edge of the wood
+            deep = deep._replace(reach_m=LIT_BEFORE_M, power=_WORTH_SPLITTING * from_edges)
+    if rule.by_treetops:  # A product needs lit vertices at both ends in one batch, and in a deep wood those are rare.
+        depths = [near.treetop.antenna.position_m[2] / near.free_path_m for near in trees if near.treetop]
+        efforts *= np.clip(depths, 1, _DEEP) ** 2
+    if rule.flown < 1:
+        if coherent is not None:
+            efforts[[not near.among_trees or coherent > _LEADING for near in trees]] = _LESSER_EFFORT
+        positions_m = np.stack([setting.tx.position_m, setting.rx.position_m])
+        tables, chosen = wood_tables(setting.site, positions_m, rule, _TABLE_WALKS)
+        link = *geometry[:2], rule, ends[0].packed, ends[1].packed, tables[chosen]
+        *found, code = kernels.link_bounce(*link, coherent or 0.0, *binning.packed)
+        status.check(code)
+        bounce = Bounce(*((1 - rule.flown) * rule.by_wave * part for part in found))
+    return Sampler(
+        geometry, *ends, setting.seed, binning, coherent, lighting, bounce=bounce, deep=deep, efforts=tuple(efforts)
+    )
 
 
 def delay_histogram(setting: Setting, log_coherent: float, diffuse: float) -> DelayHistogram:
@@ -104,7 +137,7 @@ def delay_histogram(setting: Setting, log_coherent: float, diffuse: float) -> De
         spreads = Spread.of(power), Spread.of(delay - power), Spread.of((square - power) / 2)
         return max((s.error / tolerance) ** 2 * (1 if s.is_steady else _UNSTEADY_MARGIN) for s in spreads)
 
-    sampler = Sampler(setting.site.geometry, *setting.ends, setting.seed, _DELAYS, None, link_lighting(setting))
+    sampler = link_sampler(setting, _DELAYS)
     if not sampler.run(shortfall, most_batches(setting), setting.workers, "delays"):
         warn("the delays did not converge: the late paths are too rare to sample well", ConvergenceWarning)
     power, length, square = sampler.moments.sum(axis=0).tolist()
@@ -147,7 +180,6 @@ def arrivals(setting: Setting, probe: Placed, binning: Binning) -> Arrivals:
         wanted = (spread.error / spread.mean / _ARRIVAL_TOLERANCE) ** 2 if spread.mean else 0
         return max(wanted, _MOST_ARRIVAL_BATCHES / 4 / len(moments))  # Each cell has only a share of the paths.
 
-    lighting = link_lighting(setting, probe)
-    sampler = Sampler(setting.site.geometry, setting.ends[0], probe, setting.seed, binning, None, lighting)
+    sampler = link_sampler(setting, binning, rx=probe)
     sampler.run(shortfall, _MOST_ARRIVAL_BATCHES, setting.workers, "directions")
     return Arrivals(azimuth, elevation, sampler.by_direction / len(sampler.moments), directions)

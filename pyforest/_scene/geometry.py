@@ -18,6 +18,7 @@ from pyforest._scene.stand import Stand
 Bounds = tuple[float, float, float, float]
 """West, south, east and north."""
 
+_REAL_HEADER, _MEDIUM_SIZE = 7, 8
 _BLOCK_CELLS = 8
 _BEYOND_PROFILE_M = 200
 _FEW_PRISMS = 4
@@ -54,7 +55,16 @@ class Geometry(NamedTuple):
 
     def treetops(self, points: FloatArray) -> FloatArray:
         """The height of the highest foliage over rows of x and y."""
+        return self.columns(points)[0]
+
+    def columns(self, points: FloatArray) -> tuple[FloatArray, NDArray[np.int32]]:
+        """That height, and its forest's row in `media`."""
         return kernels.treetops(self.reals, self.integers, points)
+
+    @property
+    def media(self) -> FloatArray:
+        """As `media_table` gave it."""
+        return self.reals[_REAL_HEADER : _REAL_HEADER + _MEDIUM_SIZE * self.integers[2]].reshape(-1, _MEDIUM_SIZE)
 
     def straight_rays(self, start: FloatArray, finish: FloatArray) -> FloatArray:
         """The optical depth between rows of points. It is 1e30 through a hill."""

@@ -16,6 +16,7 @@ from pyforest._native import kernels
 from pyforest._scene.antenna import Placed, direction_of
 from pyforest._scene.geometry import Geometry
 from pyforest._scene.site import AnySite
+from pyforest._scene.surroundings import EdgeRule
 
 PASSES = 8
 _MARGIN_M = 60.0
@@ -44,9 +45,9 @@ NO_GLOW = Glow(np.ones(7), np.zeros((1, PASSES), dtype=np.float32))
 
 
 def first_pass(
-    site: AnySite, tx: Placed, places: FloatArray, onset_m: float, tolerance_db: float, seed: int, workers: int
+    site: AnySite, tx: Placed, places: FloatArray, rule: EdgeRule, tolerance_db: float, seed: int, workers: int
 ) -> Glow:
-    """The glow of the forest about some places. Edges longer than `onset_m` are left to the wave."""
+    """The glow of the forest about some places. The rule's long edges are left to the wave."""
     if not len(places):
         return NO_GLOW
     geometry, bounds = site.geometry, np.array(site.bounds_m)
@@ -82,7 +83,7 @@ def first_pass(
                     *packed,
                     tx.position,
                     is_buried,
-                    onset_m,
+                    rule,
                     starts,
                     random.bit_generator.random_raw(4).view(np.int64),
                     glow,

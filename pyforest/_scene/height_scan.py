@@ -21,10 +21,10 @@ from pyforest._scene.antenna import Placed
 from pyforest._scene.coherent import FAINTEST, Wave, log_coherent_power, march_link
 from pyforest._scene.diffuse import Estimate, diffuse_power
 from pyforest._scene.height_fit import fitted_db
-from pyforest._scene.lighting import Scales, is_clear_of_trees, treetop_over
 from pyforest._scene.link import faintest_power, foliage_and_ground, link_of
 from pyforest._scene.ranges import HEIGHT
 from pyforest._scene.site import Setting
+from pyforest._scene.surroundings import EdgeRule, Surroundings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -140,11 +140,10 @@ def _marched(settings: Sequence[Setting], source: Placed | None = None) -> Float
 def _lobes(settings: Sequence[Setting]) -> FloatArray | None:
     """The wave from the trees about the transmitter. What they scatter comes with its lobes and shadows."""
     first = settings[0]
-    scales = Scales.of(first.site, Wave.of(first), first.distance_m)
-    treetop = treetop_over(first.site.geometry, first.ends[0].position, scales)
-    if not first.diffraction or treetop is None or is_clear_of_trees(first.ends[0], treetop):
+    trees = Surroundings.of(first.site.geometry, first.ends[0].position, EdgeRule.of(Wave.of(first)))
+    if not first.diffraction or not trees.among_trees:
         return None
-    return np.maximum(_marched(settings, treetop), FAINTEST)
+    return np.maximum(_marched(settings, trees.treetop), FAINTEST)
 
 
 def _diffuse(

@@ -6,7 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pyforest._core.validate import FINITE, as_path, flag, real_scalar
+import numpy as np
+
+from pyforest._core.validate import FINITE, FloatArray, as_path, flag, real_scalar
 from pyforest._files.writing.atomic import write_files
 from pyforest._files.writing.geotiff import remove_side_cars
 from pyforest._files.writing.kmz import kmz_bytes
@@ -16,6 +18,8 @@ from pyforest._scene.site import AnySite
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_OFF_THE_SCALE_DB = 1e4
 
 
 class MapView(NamedTuple):
@@ -43,6 +47,12 @@ class MapView(NamedTuple):
         threshold = None if threshold_dbm is None else real_scalar("threshold_dbm", threshold_dbm, FINITE)
         ends = checked_colour_range(colour_range_db)
         return self.cells | {"threshold": threshold, "colour_range": ends, "credit": credit}
+
+
+def shown_cells(level: FloatArray, error_db: FloatArray, by_wave: bool, *, is_loss: bool = False) -> dict[str, Any]:
+    """The values to draw. With the wave, an infinite error marks a loss past the bound, which is only very weak."""
+    values = np.where(np.isinf(error_db) & by_wave, -_OFF_THE_SCALE_DB, level)
+    return {"values": -values if is_loss else values, "no_answer": np.isinf(error_db) & (not by_wave)}
 
 
 def for_how_long(availability: float | None) -> str:

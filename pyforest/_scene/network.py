@@ -22,7 +22,7 @@ from pyforest._files.writing.geotiff import NETWORK_STAMP, geotiff_bytes
 from pyforest._scene.antenna import Antenna
 from pyforest._scene.coverage import NO_FADING, Coverage, grid_bounds, map_grid, solve_cells, warn_of_cells
 from pyforest._scene.geometry import Bounds
-from pyforest._scene.map_view import MapView, for_how_long, save_map
+from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cells
 from pyforest._scene.site import AnySite
 from pyforest._signal.rice import AVAILABILITY
 
@@ -219,8 +219,8 @@ class Network(Record):
 
     def _view(self) -> MapView:
         best, label = self._cached_best, f"strongest level{for_how_long(self.availability)} (dBm)"
-        cells = {"values": best.received_dbm, "no_answer": np.isinf(best.error_db), "beyond_reach": ~best.within_reach}
-        words = {"label": label, "title": self._title(), "higher_is_better": True}
+        cells = shown_cells(best.received_dbm, best.error_db, self._parts[0]._by_wave)
+        words = {"label": label, "title": self._title(), "higher_is_better": True, "beyond_reach": ~best.within_reach}
         masts_m = {name: part.tx.position_m.tolist() for name, part in zip(self.names, self._parts, strict=True)}
         return MapView(self._parts[0]._site, self.bounds_m, masts_m, cells | words, best.server)
 

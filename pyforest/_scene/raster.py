@@ -86,6 +86,11 @@ class RasterSite(Record):
         west_m, south_m = (corner + low * self.cell_m).tolist()
         return dataclasses.replace(self, west_m=west_m, south_m=south_m, **layers)
 
+    def has_data_about(self, points: FloatArray) -> bool:
+        """Whether it has no gaps, and holds them all."""
+        low, high = np.reshape(self.bounds_m, (2, 2))
+        return bool(self.canopy_m.min() >= 0 and ((low <= points[:, :2]) & (points[:, :2] <= high)).all())
+
     def check_inside(self, name: str, position: FloatArray) -> None:
         (west, south, east, north), (x, y) = self.bounds_m, position[:2]
         if not (west <= x <= east and south <= y <= north):

@@ -19,8 +19,8 @@ from pyforest._scene.site import Setting
 
 _SCATTERINGS = 500
 """From each antenna, in a batch. The lattice that its walks start from gains with their number."""
-_LIT_SCATTERINGS, _LIT_WALKS = (150, 900), 80
-"""With the wave, a batch has this many walks, within those limits, so that some always reach the treetops."""
+_LIT_SCATTERINGS = 125
+"""The same with the wave, whose links are wanted less exactly and sooner."""
 _FEWEST_WALKS, _FIRST_WALKS, _MOST_WALKS = 4, 16, 4096
 _TRIALS, _MOST_GROWTH = 3, 16
 _TASK = 16
@@ -39,6 +39,26 @@ class Binning(NamedTuple):
     directions: tuple[int, int] = (1, 1)
     """Of azimuth and elevation in the receiver's frame."""
     half_span: tuple[float, float] = (math.pi, math.pi / 2)
+
+    @property
+    def packed(self) -> tuple[Any, ...]:
+        return (self.shortest_m, self.per_e_fold, *self.half_span), self.lengths, *self.directions
+
+
+class Bounce(NamedTuple):
+    """What a link's sweeps find, as a `Sampler` keeps one batch."""
+
+    moments: FloatArray
+    by_length: FloatArray
+    by_direction: FloatArray
+
+
+class DeepWood(NamedTuple):
+    """As fortran/diffuse/walks.f90 takes it."""
+
+    fading: float
+    reach_m: float = math.inf
+    power: float = math.inf
 
 
 class Spread(NamedTuple):
@@ -63,12 +83,21 @@ class Sampler:
         geometry: Geometry,
         tx: Placed,
         rx: Placed,
-        seed: int,
+        seed: int | list[int],
         binning: Binning,
         coherent: float | None,
         lighting: Lighting = RAYS_ONLY,
+        *,
+        bounce: Bounce | None = None,
+        deep: DeepWood | None = None,
+        efforts: tuple[float, ...] = (1, 1),
     ) -> None:
-        """Given `coherent`, walks that can add little to the total are thinned. Those carry the long delays."""
+        """Given `coherent`, walks that can add little to the total are thinned. Those carry the long delays.
+
+        Every batch has the `bounce` added. Walks split on their way through a `deep` wood. `efforts` scale the
+        walks from each antenna, and the receiver's may be 0.
+        """
+        self._bounce, self._deep = bounce or Bounce(*np.zeros((3, 1))), deep or DeepWood(0, 0, 0)
         self._link, self._binning = (*geometry[:2], *lighting, tx.packed, rx.packed), binning
         self._random = np.random.PCG64(seed)
         self.moments = np.empty((0, 3))
@@ -76,8 +105,9 @@ class Sampler:
         self.by_length, self.by_direction = np.zeros(binning.lengths), np.zeros(binning.directions[::-1])
         self.cut_short = 0
         memory.require(memory.PER_KERNEL)
-        self._walks, self._expected = [_FIRST_WALKS] * 2, 0.0
-        self._size_the_batches(coherent, lighting is not RAYS_ONLY)
+        self._walks, self._expected = [math.ceil(_FIRST_WALKS * min(effort, 1)) for effort in efforts], 0.0
+        scatterings = _SCATTERINGS if lighting is RAYS_ONLY else _LIT_SCATTERINGS
+        self._size_the_batches(coherent, scatterings * np.array(efforts))
 
     def run(
         self,
@@ -107,29 +137,29 @@ class Sampler:
         states = list(self._random.random_raw((tasks, 4)).view(np.int64))
         results = batch.map_tasks(lambda state: self._call(state, _TASK, self._binning), states, workers)
         for _, by_length, by_direction, counts in results:
-            self.by_length += by_length
-            self.by_direction += by_direction
+            self.by_length += by_length + _TASK * self._bounce.by_length
+            self.by_direction += by_direction + _TASK * self._bounce.by_direction
             self.cut_short += int(counts[2])
-        return [moments for moments, *_ in results]
+        return [moments + self._bounce.moments for moments, *_ in results]
 
     def _call(self, state: object, batches: int, bins: Binning) -> tuple[Any, ...]:
-        edges = (bins.shortest_m, bins.per_e_fold, *bins.half_span)
-        sampling = (self._walks, self._expected, state, batches)
-        *results, code = kernels.link_batches(*self._link, *sampling, edges, bins.lengths, *bins.directions)
+        sampling = (self._walks, self._expected, self._deep, state, batches)
+        *results, code = kernels.link_batches(*self._link, *sampling, *bins.packed)
         status.check(code)
         return tuple(results)
 
-    def _size_the_batches(self, coherent: float | None, is_lit: bool) -> None:
+    def _size_the_batches(self, coherent: float | None, scatterings: FloatArray) -> None:
         """Trial batches, each sized by the last, find the power roughly and how many walks give enough scatterings."""
         for state in self._random.random_raw((_TRIALS, 4)).view(np.int64):
             moments, _, _, counts = self._call(state, 1, Binning())
-            wanted = np.clip(_LIT_WALKS * counts[:2] / self._walks, *_LIT_SCATTERINGS) if is_lit else _SCATTERINGS
-            growth = np.minimum(wanted / np.maximum(counts[:2], 1), _MOST_GROWTH).tolist()
+            growth = np.minimum(scatterings / np.maximum(counts[:2], 1), _MOST_GROWTH).tolist()
             sizes = (math.ceil(walks * factor) for walks, factor in zip(self._walks, growth, strict=True))
-            self._walks = [min(max(size, _FEWEST_WALKS), _MOST_WALKS) for size in sizes]
+            self._walks = [size and min(max(size, _FEWEST_WALKS), _MOST_WALKS) for size in sizes]
             if coherent is not None:
                 # The least estimate so far, since one that is too high would cut walks that matter.
-                self._expected = min(self._expected or math.inf, coherent + float(moments[0, 0]))
+                self._expected = min(
+                    self._expected or math.inf, coherent + float(moments[0, 0] + self._bounce.moments[0])
+                )
 
 
 def extra_effort(tolerance_db: float, usual_db: float) -> float:

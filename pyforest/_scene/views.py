@@ -12,7 +12,8 @@ from pyforest._core.validate import FloatArray
 from pyforest._scene.antenna import Placed, bearing_of, direction_of
 from pyforest._scene.arrivals import level_probe
 from pyforest._scene.coherent import FAINTEST, Wave, straight_log_power
-from pyforest._scene.lighting import link_lighting, march_fan
+from pyforest._scene.diffuse import link_sampler
+from pyforest._scene.lighting import Columns, march_fan
 from pyforest._scene.sampling import Binning, Sampler, Spread
 from pyforest._scene.site import Setting
 
@@ -106,7 +107,7 @@ def _field_db(setting: Setting, along: FloatArray, heights: FloatArray, pixel_m:
     wave = Wave.of(setting)._replace(fineness=0.5, longest_step_m=max(2 * pixel_m, along.max() / _MOST_STEPS))
     tracks = np.array([[0, along.max()], [math.pi, -along.min()]])[: 1 + (along.min() < 0)]
     places = np.column_stack([np.abs(along), heights])
-    _, power = march_fan(geometry, tx, bearing, tracks, wave, None, cancel, (along < 0).astype(np.intp), places)
+    _, power = march_fan(geometry, tx, bearing, tracks, wave, Columns(), cancel, (along < 0).astype(np.intp), places)
     return -10 * np.log10(np.maximum(power, FAINTEST))
 
 
@@ -127,8 +128,7 @@ def plan_view(setting: Setting) -> View:
 
 def _glimpse(setting: Setting, rx: Placed, binning: Binning) -> Sampler:
     """A few walks: enough for a shape, but not for a figure."""
-    lighting = link_lighting(setting, rx)
-    sampler = Sampler(setting.site.geometry, setting.ends[0], rx, setting.seed, binning, None, lighting)
+    sampler = link_sampler(setting, binning, rx=rx)
 
     def shortfall(moments: FloatArray) -> float:
         mean, error, _ = Spread.of(moments[:, 0])

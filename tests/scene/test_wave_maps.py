@@ -8,7 +8,7 @@ from rasters import CENTRE, sampled, write
 from scenes import GROUND, PARAMETERS, WOODS, elevation_m, places_of, profile_of, wave_of
 from waves import decibels, fock, two_rays
 
-from pyforest import Antenna, ConvergenceWarning, Forest, Scene, Soil, Stand
+from pyforest import Antenna, Forest, Scene, Soil, Stand
 from pyforest._core.errors import held_warnings
 
 SMOOTH = Soil(roughness_m=0)
@@ -62,16 +62,22 @@ def test_a_map_of_a_plain_is_two_rays(frequency_ghz, half_m):
 
 def test_cells_past_100_db_are_a_bound_and_are_never_covered():
     plain, mast = Scene([], soil=SMOOTH, air_db_per_km=0), Antenna((0, 0, 2))
-    with pytest.warns(ConvergenceWarning, match="100 dB"):
-        area = plain.coverage(mast, frequency_ghz=2.4, cell_m=10e3, height_m=2, bounds_m=(15e3, -5e3, 85e3, 5e3))
+    area = plain.coverage(mast, frequency_ghz=2.4, cell_m=10e3, height_m=2, bounds_m=(15e3, -5e3, 85e3, 5e3))
     expected = np.array([decibels(fock(SMOOTH, 2.4, "vertical", x, 2, 2)) for x in area.x_m])
     assert area.loss_db[0] == pytest.approx(np.minimum(expected, 100), abs=1)
     assert (np.isinf(area.error_db[0]) == (expected > 100)).all()
     assert area.covered_share(-999, budget_db=0) == np.mean(expected < 100) < 1
+    figure = area.plot(budget_db=999, threshold_dbm=-999)
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["mast", "threshold, -999 dBm"]
+
+
+ONE_SOURCE = pytest.mark.xfail(
+    reason="in a narrow wood, one source cannot stand for the trees about a mast", strict=True
+)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("mast_m", [30])
+@pytest.mark.parametrize("mast_m", [*(pytest.param(low_m, marks=ONE_SOURCE) for low_m in (3, 15)), 30])
 def test_cells_meet_their_own_links_in_wooded_hills(tmp_path, mast_m):
     def canopy_m(east, north):
         return (18 + 3 * np.sin(east / 45)) * (np.cos(east / 130) + np.cos(north / 170) > -0.2)
@@ -99,3 +105,11 @@ def test_a_cell_near_a_mast_under_the_canopy_meets_its_link():
         with held_warnings():
             area = scene.coverage(mast, frequency_ghz=28, cell_m=4, bounds_m=(58, -2, 62, 2), seed=seed)
         assert abs(area.loss_db.item() - link.loss_db) < 3 * math.hypot(area.error_db.item(), link.error_db) < math.inf
+
+
+@pytest.mark.parametrize("range_m", [5e3, 10e3, 20e3])
+def test_a_long_low_radial_keeps_brewsters_wave_out(range_m):
+    """At 150 MHz in vertical polarisation, that angle lies at the edge of those that a radial carries."""
+    bounds_m, plain = (range_m - 5, -5, range_m + 5, 5), Scene([], soil=SMOOTH, air_db_per_km=0)
+    area = plain.coverage(Antenna((0, 0, 2)), frequency_ghz=0.15, cell_m=10, bounds_m=bounds_m)
+    assert area.loss_db.item() == pytest.approx(decibels(fock(SMOOTH, 0.15, "vertical", range_m, 2, 1.5)), abs=0.7)

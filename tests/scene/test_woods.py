@@ -77,19 +77,34 @@ def test_two_handhelds_walking_apart(frequency_ghz):
     options = {"frequency_ghz": frequency_ghz, "tolerance_db": 1}
     extinction = scene._site_at(frequency_ghz, "vertical").forests[0].extinction_per_m
     ranges_m = np.geomspace(10, 3000, 32)
-    # The curve has a true knee, where the way over the treetops takes over. Paths there are too rare for a quick test.
-    sides = ranges_m[ranges_m * extinction < 14], ranges_m[ranges_m * extinction > (70 if frequency_ghz > 6 else 30)]
-    near, links = ([scene.link(Antenna((0, 0, 1.5)), Antenna((x, 0, 1.5)), **options) for x in side] for side in sides)
-    assert max(largest_kink_db(near), largest_kink_db(links)) < 2
-    assert near[-1].loss_db < links[0].loss_db
-    # Far apart, the wave over level treetops loses 20 dB a decade more than free space does.
+    links = [scene.link(Antenna((0, 0, 1.5)), Antenna((x, 0, 1.5)), **options) for x in ranges_m]
     loss, error = np.array([(link.loss_db, link.error_db) for link in links]).T
+    assert (error <= 1).all()
+    # Past the ground's fringes the loss grows at every step, and never by more than the direct ray's does.
+    step_db, noise_db = np.diff(loss), 3 * np.hypot(error[1:], error[:-1])
+    assert (-noise_db < step_db)[ranges_m[1:] > 50].all()
+    assert (step_db < np.maximum(4.343 * extinction * np.diff(ranges_m), 3) + noise_db).all()
+    # The curve has one true knee, where the way over the treetops takes over. There its slope falls, and only there.
+    assert (np.diff(loss, 2) / 2 < 2 + noise_db[1:]).all()
+    is_far = ranges_m * extinction > (70 if frequency_ghz > 6 else 30)
+    assert largest_kink_db(np.array(links)[is_far]) < 2
+    loss, error, ranges_m = loss[is_far], error[is_far], ranges_m[is_far]
+    # Far apart, the wave over level treetops loses 20 dB a decade more than free space does.
     # The round earth adds the first term of Fock's function for a soft surface, 2 dB at 28 GHz and 3 km.
-    reduced = sides[1] * (wavenumber(frequency_ghz) / (2 * (4 / 3 * 6371e3) ** 2)) ** (1 / 3)
+    reduced = ranges_m * (wavenumber(frequency_ghz) / (2 * (4 / 3 * 6371e3) ** 2)) ** (1 / 3)
     loss -= decibels(1 - math.sqrt(math.pi) / 2 * 1j**0.5 * reduced**1.5)
-    (slope, _), covariance = np.polyfit(np.log10(sides[1]), loss, 1, w=1 / error, cov="unscaled")
+    (slope, _), covariance = np.polyfit(np.log10(ranges_m), loss, 1, w=1 / error, cov="unscaled")
     # The trees that scatter stand some tens of metres nearer than the antennas, which steepens it by 1 or 2.
     assert slope == pytest.approx(20, abs=2 + 3 * math.sqrt(covariance[0, 0]))
+
+
+@pytest.mark.long
+def test_power_diffuses_at_one_rate_through_fifty_free_paths():
+    """In a layer, diffusion settles to one mode, which spreads as a cylinder and fades exponentially."""
+    scene, ranges_m = level_wood(Forest(0.25, 0.9, 0.7, 25), air_db_per_km=0), np.array([80, 140, 200])
+    ends = [(Antenna((0, 0, 1.5)), Antenna((x, 0, 1.5))) for x in ranges_m]
+    loss_db = [scene.link(*pair, frequency_ghz=28, tolerance_db=0.7).loss_db for pair in ends] + 15 * np.log10(ranges_m)
+    assert np.diff(loss_db, 2).item() == pytest.approx(0, abs=4)
 
 
 @pytest.mark.long

@@ -1,0 +1,170 @@
+!> The C entry points of the level wood's table and of the bounce, as scene.pyf describes them.
+module canopy_binding
+   use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
+   use constants, only: dp, pi
+   use canopy_bounce, only: echo, make_sweeper, sweep, sweeper
+   use canopy_level_wood, only: table_reach, tabulate
+   use canopy_local, only: local_power
+   use canopy_terminal, only: make_terminal, most_steps, side_terminal, sides, terminal
+   use diffuse_edges, only: edge_rule
+   use diffuse_front, only: rows
+   use diffuse_launcher, only: launcher, make_launcher
+   use diffuse_lighting, only: lighting, unpack_lighting
+   use diffuse_tally, only: add_paths, tally
+   use site_antenna, only: antenna
+   use site_geometry, only: scene, unpack_scene
+   use site_profile, only: medium_size
+   use status_codes, only: status_no_memory, status_ok
+   use wave_light, only: layers
+   implicit none (type, external)
+   private
+   public :: level_wood_table, canopy_cells, link_bounce
+
+   integer, parameter :: table_size = layers*(2*table_reach + 1)**2
+   real(dp), parameter :: negligible = 1.0e-3_dp  !! The share of a place's power, under which a bearing is passed over
+
+contains
+
+   subroutine level_wood_table(medium, base, top, height, rule, walks, table) bind(c)
+      real(dp), intent(in) :: medium(medium_size)
+      real(dp), value, intent(in) :: base, top, height
+      type(edge_rule), intent(in) :: rule
+      integer(c_int), value, intent(in) :: walks
+      real(sp), intent(out) :: table(table_size)
+
+      call tabulate(medium, base, top, height, rule, walks, table)
+   end subroutine level_wood_table
+
+   !> At an isotropic antenna at each of some places: the bounce, and if `has_table` the near trees' power.
+   subroutine canopy_cells(reals, integers, fans, light, tx, places, known, shares, tables, chosen, has_table, &
+                           cancel, n1, n2, n3, n4, count, woods, power, status) bind(c)
+      integer(c_int), value, intent(in) :: has_table, n1, n2, n3, n4, count, woods
+      real(dp), target, intent(in) :: reals(n1), fans(n3)
+      real(sp), target, intent(in) :: light(n4)
+      integer(c_int), target, intent(in) :: integers(n2)
+      type(antenna), intent(in) :: tx
+      real(dp), intent(in) :: places(3, count), known(count)  !! With the power that each is known to have already
+      real(dp), intent(in) :: shares(2, count)  !! The rule's `flown` and `short` for each place
+      real(sp), intent(in) :: tables(table_size, 0:woods - 1)
+      integer(c_int), intent(in) :: chosen(0:count)  !! The table of the mast, and then of each place
+      integer(c_int), volatile, intent(inout) :: cancel
+      real(dp), intent(out) :: power(count)
+      integer(c_int), intent(out) :: status
+      ! A place that leans on one bearing is swept again, more finely. That trades time against ripples in deep shade.
+      integer, parameter :: bearings = 16, finer = 40
+      real(dp), parameter :: lopsided = 0.2_dp
+      real(dp) :: local, far, strongest
+      type(scene) :: world
+      type(lighting) :: lights
+      type(sweeper) :: horizon
+      type(terminal) :: mast, at
+      integer :: i
+
+      call unpack_scene(reals, integers, world)
+      call unpack_lighting(fans, light, lights)
+      call make_sweeper(world, lights%rule%wavenumber, has_table /= 0, horizon, status)
+      mast = make_terminal(world, lights%rule, tx%position, tables(:, chosen(0)), mean_gain(tx))
+      power = 0
+      do i = 1, count
+         if (status /= status_ok .or. cancel /= 0) return
+         lights%rule%short = shares(2, i)
+         at = make_terminal(world, lights%rule, places(:, i), tables(:, chosen(i)), 1.0_dp)
+         local = 0
+         if (has_table /= 0 .and. at%free_path > 0) then
+            local = local_power(world, lights, horizon%steps, mast, tx, places(:, i), tables(:, chosen(i)))
+         end if
+         call sweep(horizon, world, lights, mast, tx, at, bearings, negligible*(known(i) + local), far, strongest)
+         if (strongest > lopsided*(known(i) + local + far)) then
+            call sweep(horizon, world, lights, mast, tx, at, finer, negligible*(known(i) + local), far, strongest)
+         end if
+         power(i) = (1 - shares(1, i))*(local + far)
+      end do
+   end subroutine canopy_cells
+
+   !> A link's bounce, from a sweep about each end. It is binned as `link_batches` bins the walks.
+   subroutine link_bounce(reals, integers, rule, tx, rx, tables, known, binning, length_bins, azimuth_bins, &
+                          elevation_bins, n1, n2, moments, by_length, by_direction, status) bind(c)
+      integer(c_int), value, intent(in) :: length_bins, azimuth_bins, elevation_bins, n1, n2
+      real(dp), target, intent(in) :: reals(n1)
+      integer(c_int), target, intent(in) :: integers(n2)
+      type(edge_rule), intent(in) :: rule
+      type(antenna), intent(in) :: tx, rx
+      real(sp), intent(in) :: tables(table_size, 2)
+      real(dp), value, intent(in) :: known
+      real(dp), intent(in) :: binning(4)
+      real(dp), intent(out) :: moments(0:2)
+      real(dp), target, intent(out) :: by_length(length_bins), by_direction(azimuth_bins, elevation_bins)
+      integer(c_int), intent(out) :: status
+      integer, parameter :: bearings = 48
+      type(scene) :: world
+      type(lighting) :: lights
+      type(sweeper) :: horizon
+      type(terminal) :: ends(2)
+      type(tally) :: total
+
+      call unpack_scene(reals, integers, world)
+      lights%rule = rule
+      call make_sweeper(world, rule%wavenumber, .false., horizon, status)
+      if (status == 0) allocate (horizon%echoes(2*bearings*most_steps), stat=status)
+      if (status /= 0) status = status_no_memory
+      if (status /= status_ok) return
+      by_length = 0
+      by_direction = 0
+      total = tally(norm2(rx%position - tx%position), 0, binning(1), binning(2), by_length, rx, binning(3:4), &
+                    by_direction)
+      ends = [make_terminal(world, rule, tx%position, tables(:, 1), mean_gain(tx)), make_terminal(world, rule, &
+         rx%position, tables(:, 2), mean_gain(rx))]
+      call look_about(rx, tables(:, 2), tx, ends(1), [2, 1])
+      call look_about(tx, tables(:, 1), rx, ends(2), [1, 2])
+      moments = total%moments
+
+   contains
+
+      subroutine look_about(viewer, table, source, from, order)
+         type(antenna), intent(in) :: viewer, source
+         real(sp), intent(in) :: table(table_size)
+         type(terminal), intent(in) :: from
+         integer, intent(in) :: order(2)
+         type(terminal) :: at
+         real(dp) :: power, strongest
+         integer :: side
+
+         do side = 0, sides
+            at = side_terminal(world, rule, viewer%position, table, mean_gain(viewer), side)
+            call sweep(horizon, world, lights, from, source, at, merge(bearings, bearings/2, side == 0), &
+                       negligible*known, power, strongest, viewer)
+            call add_echoes(horizon%echoes(:horizon%count), order)
+         end do
+      end subroutine look_about
+
+      !> What an end's own trees scatter comes a free path later, and to the receiver from anywhere above.
+      subroutine add_echoes(found, order)
+         type(echo), intent(in) :: found(:)
+         integer, intent(in) :: order(2)  !! Of the transmitter and the receiver, among each echo's `relayed`
+         real(dp), parameter :: lattice(2) = [0.7548776662466927_dp, 0.5698402909980532_dp]
+         real(dp) :: parts(rows), length(rows), arrival(rows, 3), uniform(2)
+         integer :: i
+
+         do i = 1, size(found)
+            associate (relayed => found(i)%relayed(order), seen => found(i)%point - rx%position)
+               parts(:2) = found(i)%power*[1 - relayed(2), relayed(2)]
+               length(:2) = norm2(found(i)%point - tx%position) + norm2(seen) + relayed(1)*ends(1)%free_path &
+                            + [0.0_sp, ends(2)%free_path]
+               arrival(1, :) = seen/(norm2(seen) + tiny(pi))
+            end associate
+            uniform = modulo(i*lattice, 1.0_dp)
+            arrival(2, :) = [sqrt(1 - uniform(1)**2)*[cos(2*pi*uniform(2)), sin(2*pi*uniform(2))], uniform(1)]
+            call add_paths(total, 2, parts, length, arrival)
+         end do
+      end subroutine add_echoes
+   end subroutine link_bounce
+
+   !> An antenna's own trees scatter what its beam lights.
+   pure real(dp) function mean_gain(source)
+      type(antenna), intent(in) :: source
+      type(launcher) :: beam
+
+      beam = make_launcher(source, source%position + 1, 4, .false.)
+      mean_gain = beam%solid_angle/(4*pi)
+   end function mean_gain
+end module canopy_binding

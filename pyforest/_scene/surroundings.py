@@ -1,0 +1,134 @@
+"""What stands about an antenna, and so how the paths from it are shared out: eq. (M-12) of docs/scene-method.md."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyforest._core.validate import FloatArray
+from pyforest._native import kernels
+from pyforest._scene.antenna import Antenna, Placed, direction_of
+from pyforest._scene.coherent import Wave
+from pyforest._scene.geometry import Geometry
+from pyforest._scene.raster import RasterSite
+from pyforest._scene.site import AnySite, Site
+
+_SHORTEST_LONG_EDGE_M = 80.0
+"""Rays are true over shorter edges, which are steep. The level wood's table must reach about twice as far."""
+_CROWN_M = 8.0
+_FLOWN_RANGE_M, _FLOWN_ZONE_M = 500.0, 5.0
+"""Rays find single trees while the Fresnel zone is this narrow. From twice this range they rarely meet a lit slope."""
+_RINGS_M = np.array([0, 12, 25, 50, 75, 100, 125])
+_RINGS = (_RINGS_M[:, np.newaxis, np.newaxis] * direction_of(np.arange(0, 360, 30), 0)).reshape(-1, 3)
+_CLEAR_M = 2.0, 6.0
+"""Between these heights over the trees, what they scatter ceases to matter beside the antenna's own wave."""
+_FADED, _FARTHEST_DIFFUSED_M = 24.0, 1500.0
+"""After so many e-folds through a wood, far more power comes over it."""
+_FASTEST_FADING = 0.8
+_TABLE_STEP_M = 4.0
+
+
+class EdgeRule(NamedTuple):
+    """As fortran/diffuse/edges.f90 takes it. The default leaves every edge to rays."""
+
+    onset_m: float = math.inf
+    wavenumber_per_m: float = 1.0
+    least_height_m: float = 0.0
+    by_wave: float = 0.0
+    by_treetops: float = 0.0
+    flown: float = 1.0
+    short: float = 1.0
+    mast_trees: float = 1.0
+
+    @classmethod
+    def of(cls, wave: Wave) -> EdgeRule:
+        """An edge is long once its first Fresnel zone is a metre wide, if not before."""
+        soil = complex(wave.permittivity, wave.lossy_permittivity)
+        least_m = abs((soil if wave.is_vertical else 1) / (soil - 1 + 1e-9) ** 0.5) / wave.wavenumber_per_m
+        return cls(max(_SHORTEST_LONG_EDGE_M, 1 / wave.wavelength_m), wave.wavenumber_per_m, least_m, 1.0)
+
+
+class Surroundings(NamedTuple):
+    """The trees within about 130 m of an antenna."""
+
+    treetop: Placed | None
+    """An isotropic antenna over it, at the height of the tallest."""
+    among_trees: float
+    """1 at or under their tops, and 0 well above them."""
+    diffused_m: float
+    """The range that paths with no long edge can reach."""
+    fading: float = 0.0
+    """The rate at which they fade, for each unit of optical depth, eq. (C-6)."""
+    free_path_m: float = math.inf
+
+    @classmethod
+    def of(cls, geometry: Geometry, position: FloatArray, rule: EdgeRule) -> Surroundings:
+        feet = geometry.lifted(position * [1, 1, 0] + _RINGS)
+        heights_m, forests = geometry.columns(feet[:, :2])
+        if not (is_wooded := forests > 0).any():
+            return cls(None, 0.0, 5 * rule.onset_m)
+        place = np.array([*position[:2], heights_m.max()])
+        # Further trees count for less of their height, so that a wood does not come into the count all at once.
+        shares = np.minimum(1.5 - np.hypot(*_RINGS.T[:2]) / 100, 1)
+        clearance_m = position[2] - (feet[:, 2] + shares * heights_m)[is_wooded].max()
+        among = float(smooth_step((_CLEAR_M[1] - clearance_m) / (_CLEAR_M[1] - _CLEAR_M[0])))
+        extinction, albedo, alpha, sharpness = geometry.media[forests[is_wooded], :4].T
+        # Diffusion in a layer that leaks at both faces, made a little slower, as a few free paths fade less than that.
+        transport = 1 - albedo * alpha * sharpness / (sharpness + 0.5)
+        leakage = math.pi / (extinction * heights_m[is_wooded] + 1.42 / transport)
+        fading = np.minimum(0.85 * np.sqrt(3 * (1 - albedo) * transport + leakage**2), _FASTEST_FADING)
+        through_m = among * min(_FADED / (float(np.median(fading * extinction)) + 1e-9), _FARTHEST_DIFFUSED_M)
+        treetop = Placed(Antenna(place), geometry.lifted(place), place)
+        rates = float(np.median(fading)), 1 / (float(np.median(extinction)) + 1e-9)
+        return cls(treetop, among, max(5 * rule.onset_m, through_m), *rates)
+
+    def short_share(self, range_m: Any) -> Any:
+        """How much of those paths is kept at a range. They fade out where they no longer matter."""
+        return smooth_step(5 - 5 * range_m / self.diffused_m)
+
+
+def smooth_step(x: Any) -> Any:
+    """0 up to 0, and 1 from 1."""
+    x = np.clip(x, 0, 1)
+    return x**2 * (3 - 2 * x)
+
+
+def is_coarse(site: AnySite) -> bool:
+    """Whether each of its cells is a patch of level wood, with no single crowns."""
+    return isinstance(site, RasterSite) and site.cell_m >= _CROWN_M
+
+
+def flown_share(site: AnySite, wave: Wave, range_m: Any) -> Any:
+    """Of the paths with several long edges, the share that walks follow. The sweep has the rest."""
+    if isinstance(site, Site) or is_coarse(site):
+        return np.full_like(range_m, isinstance(site, Site), dtype=np.float64)
+    return smooth_step(2 - range_m / min(_FLOWN_RANGE_M, _FLOWN_ZONE_M**2 / wave.wavelength_m))
+
+
+def wood_tables(
+    site: AnySite, positions_m: FloatArray, rule: EdgeRule, walks: int
+) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
+    """Level woods' tables, eq. (C-5), and which is for each row of x, y and height above the ground."""
+    tops_m, forests = site.geometry.columns(positions_m[:, :2])
+    heights = np.rint(4 * positions_m[:, 2]).astype(np.intp) * (forests > 0)
+    keys = np.stack([forests, np.ceil(tops_m).astype(np.intp), heights])
+    _, first, chosen = np.unique(np.ravel_multi_index(keys, keys.max(axis=1) + 1), True, True)
+    base_fraction, tables = getattr(site, "base_fraction", 0.0), []
+    for forest, top_m, height in keys[:, first].T.tolist():
+        steps, share = divmod(top_m / _TABLE_STEP_M, 1)
+        wood = tuple(site.geometry.media[forest].tolist()), base_fraction, max(height / 4, 0.1), rule.onset_m, walks
+        low, high = (_table(_TABLE_STEP_M * (steps + more), *wood) for more in (0, math.ceil(share)))
+        tables.append(low + share * (high - low))
+    return np.array(tables, dtype=np.float32), chosen
+
+
+@lru_cache(maxsize=1024)
+def _table(
+    top_m: float, medium: tuple[float, ...], base_fraction: float, height_m: float, onset_m: float, walks: int
+) -> NDArray[np.float32]:
+    rule, walks = EdgeRule(onset_m, by_wave=1), walks * bool(top_m and medium[0] * medium[1])
+    return kernels.level_wood_table(medium, base_fraction * top_m, top_m, height_m, rule, walks)
