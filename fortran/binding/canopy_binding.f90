@@ -112,8 +112,8 @@ contains
       by_direction = 0
       total = tally(norm2(rx%position - tx%position), 0, binning(1), binning(2), by_length, rx, binning(3:4), &
                     by_direction)
-      ends = [make_terminal(world, rule, tx%position, tables(:, 1), mean_gain(tx)), make_terminal(world, rule, &
-         rx%position, tables(:, 2), mean_gain(rx))]
+      ends(1) = make_terminal(world, rule, tx%position, tables(:, 1), mean_gain(tx))
+      ends(2) = make_terminal(world, rule, rx%position, tables(:, 2), mean_gain(rx))
       call look_about(rx, tables(:, 2), tx, ends(1), [2, 1])
       call look_about(tx, tables(:, 1), rx, ends(2), [1, 2])
       moments = total%moments

@@ -2,7 +2,6 @@
 module scene_binding
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, sp => c_float
    use constants, only: dp
-   use diffuse_edges, only: seeks_treetops
    use diffuse_front, only: rows
    use diffuse_joins, only: join_pools
    use diffuse_launcher, only: launcher, make_launcher
@@ -153,8 +152,8 @@ contains
       if (status /= status_ok) return
       call unpack_scene(reals, integers, world)
       call unpack_lighting(fans, light, lights)
-      sender = make_launcher(tx, rx%position, walks(1), seeks_treetops(lights%rule))
-      receiver = make_launcher(rx, tx%position, max(walks(2), 4), seeks_treetops(lights%rule))
+      sender = make_launcher(tx, rx%position, walks(1), lights%rule%seeks_treetops > 0)
+      receiver = make_launcher(rx, tx%position, max(walks(2), 4), lights%rule%seeks_treetops > 0)
       random = generator(state)
       by_length = 0
       by_direction = 0

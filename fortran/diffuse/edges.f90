@@ -8,7 +8,6 @@ module diffuse_edges
    implicit none (type, external)
    private
    public :: edge_rule, long_share, open_share, ray_share, wave_share, traced_wave_share, ground_gain, feel_ground
-   public :: seeks_treetops
 
    !> As pyforest/_scene/lighting.py packs it. The shares are from 0 to 1.
    type, bind(c) :: edge_rule
@@ -20,16 +19,10 @@ module diffuse_edges
       real(dp) :: flown  !! Of paths with several long edges, the share that the walks follow. The sweep has the rest
       real(dp) :: short  !! Of paths with no long edge, the share that is kept. Far from the mast they add nothing
       real(dp) :: mast_trees  !! Of what the trees about a map's mast scatter, the share that has a march of its own
+      real(dp) :: seeks_treetops  !! 1 if a link's walks look for lit trees near by, and 0 if for a far stand
    end type edge_rule
 
 contains
-
-   !> Whether a link's walks should look for lit trees near by, rather than for a far stand.
-   pure logical function seeks_treetops(self)
-      type(edge_rule), intent(in) :: self
-
-      seeks_treetops = self%flown < 1 .or. self%by_treetops > 0
-   end function seeks_treetops
 
    elemental real(dp) function long_share(self, length)
       type(edge_rule), intent(in) :: self

@@ -222,7 +222,7 @@ contains
          do i = 1, n
             own = int(front(i, launched))
             scores(own) = scores(own) + clear(i)*wave(i)*(bounced(i) + front(i, unbroken) &
-               *traced_wave_share(lights%rule, world, tx, front(i, position:position + 2), front(i, extinction), &
+               *traced_wave_share(lights%rule, world, tx, [front(i, position:position + 2)], front(i, extinction), &
                                   wave(i)))
          end do
          return

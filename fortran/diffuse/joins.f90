@@ -167,8 +167,8 @@ contains
          associate (none => a(i, unbroken)*b(i, unbroken), one => a(i, once)*b(i, unbroken) + a(i, unbroken)*b(i, once))
             power(i) = power(i)*ray_share(rule, a(i, first_open), b(i, first_open), &
                                           none*(1 - share), one + share*(none - one)) &
-                       *(1 - share*(1 - ground_gain(rule, world, a(i, position:position + 2), &
-                                                    b(i, position:position + 2))))
+                       *(1 - share*(1 - ground_gain(rule, world, [a(i, position:position + 2)], &
+                                                    [b(i, position:position + 2)])))
          end associate
       end do
       power(:n) = multiple(:n)*a(:n, weight)*b(:n, weight)*power(:n)*at_a(:n)*at_b(:n) &

@@ -46,7 +46,7 @@ contains
       real(dp), target, contiguous, intent(in) :: reals(:)
       real(sp), target, contiguous, intent(in) :: light(:)
       type(lighting), intent(out) :: self
-      integer, parameter :: rule_size = 8, header_size = 9, radial_size = 4
+      integer, parameter :: rule_size = 9, header_size = 9, radial_size = 4
       integer :: used, stored, side
 
       self%rule = transfer(reals(:rule_size), self%rule)

@@ -1,7 +1,7 @@
 !> Random walks from one antenna, each vertex joined to the other antenna, eqs. (M-4) to (M-8).
 module diffuse_walks
    use constants, only: dp, pi
-   use diffuse_edges, only: edge_rule, feel_ground, ground_gain, open_share, ray_share, seeks_treetops, wave_share
+   use diffuse_edges, only: edge_rule, feel_ground, ground_gain, open_share, ray_share, wave_share
    use diffuse_flights, only: advance, split
    use diffuse_front, only: alpha, columns, earlier, edge, extinction, first_edge, first_open, heading, &
                             latest, launched, length, lit, number, once, position, relit, rows, unbroken, usual, weight
@@ -66,7 +66,7 @@ contains
          do step = 0, longest_walk
             call play_roulette(n, front, worth, random)
             call fill_uniform(1, 1, launch_axes + step*step_axes)
-            if (step < 2 .and. seeks_treetops(lights%rule)) call stretch(n, front, uniform(:, 1))
+            if (step < 2 .and. lights%rule%seeks_treetops > 0) call stretch(n, front, uniform(:, 1))
             call advance(world, n, front, density, uniform(:, 1))
             if (n == 0) exit
             if (lights%rule%by_wave > 0) call count_edge(lights%rule, world, step == 0, n, front)
@@ -233,7 +233,7 @@ contains
                share(i) = open_share(rule, distance(i), passed(i), front(i, extinction))
                power(i) = power(i)*ray_share(rule, front(i, first_open), share(i), front(i, unbroken), front(i, once))
                if (share(i) > 0) power(i) = power(i) &
-                  *(1 - share(i)*(1 - ground_gain(rule, world, front(i, position:position + 2), other)))
+                  *(1 - share(i)*(1 - ground_gain(rule, world, [front(i, position:position + 2)], other)))
             end do
             local(:n) = front(:n, unbroken)*(1 - front(:n, first_open))
             call wave_power(lights%direct(3 - side), rule, world, n, front, &

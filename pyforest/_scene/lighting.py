@@ -134,10 +134,12 @@ def link_lighting(setting: Setting, ends: Sequence[Placed], trees: Sequence[Surr
     flown = flown_share(setting.site, wave, range_m)
     # Eq. (M-14) needs the trees that scatter at one end to be well apart from those at the other.
     apart_m = np.clip(8 * max(near.free_path_m for near in trees), rule.onset_m / 2, 2 * rule.onset_m)
+    under_trees = (geometry.treetops(np.stack([end.position[:2] for end in ends])) > 0).any()
     rule = rule._replace(
         by_wave=smooth_step(2 * range_m / rule.onset_m - 1),
         by_treetops=smooth_step(range_m / apart_m - 1) * trees[0].among_trees * trees[1].among_trees,
         flown=flown,
+        seeks_treetops=flown < 1 or (range_m > 2 * rule.onset_m and under_trees),
         short=max(flown, *(near.short_share(range_m) for near in trees)),
     )
     cancel = np.zeros(1, dtype=np.int32)

@@ -43,13 +43,20 @@ class EdgeRule(NamedTuple):
     flown: float = 1.0
     short: float = 1.0
     mast_trees: float = 1.0
+    seeks_treetops: float = 0.0
 
     @classmethod
     def of(cls, wave: Wave) -> EdgeRule:
         """An edge is long once its first Fresnel zone is a metre wide, if not before."""
         soil = complex(wave.permittivity, wave.lossy_permittivity)
         least_m = abs((soil if wave.is_vertical else 1) / (soil - 1 + 1e-9) ** 0.5) / wave.wavenumber_per_m
-        return cls(max(_SHORTEST_LONG_EDGE_M, 1 / wave.wavelength_m), wave.wavenumber_per_m, least_m, 1.0)
+        return cls(
+            max(_SHORTEST_LONG_EDGE_M, 1 / wave.wavelength_m),
+            wave.wavenumber_per_m,
+            least_m,
+            by_wave=1,
+            seeks_treetops=1,
+        )
 
 
 class Surroundings(NamedTuple):
