@@ -21,7 +21,7 @@ from pyforest._scene.surroundings import EdgeRule, Surroundings
 _BEARINGS = np.linspace(-math.pi, math.pi, 24, endpoint=False)
 _PROBE_ONSETS = 10
 """How far off the probes stand, so that the trees about the mast are all at about one distance."""
-_OVER_HORIZON = np.array([0, 0.04, 0.15])
+_OVER_HORIZON = np.array([0, 0.04, 0.15, 0.45])
 """The probes' slopes. The steeper a wave leaves, the deeper the trees that it comes from. One more is on the ground."""
 _SHADOWED = 0.005
 """How far under the horizon that one must be, to be worth its walks."""
@@ -37,15 +37,19 @@ class MastTrees(NamedTuple):
     slopes: FloatArray
     log_gains: FloatArray
 
-    def gain(self, geometry: Geometry, bearings: FloatArray, ranges_m: FloatArray) -> FloatArray:
-        """By bearing and by each range, ascending."""
-        steps_m, _, leaving = _slopes(geometry, self.source, bearings, ranges_m[-1])
-        leaving = leaving[:, np.minimum(np.searchsorted(steps_m, ranges_m), len(steps_m) - 1)]
+    def leaving(self, geometry: Geometry, bearings: FloatArray, ranges_m: FloatArray) -> FloatArray:
+        """By bearing and by each range, ascending: the slope at which its wave leaves for the treetops there."""
+        steps_m, _, slopes = _slopes(geometry, self.source, bearings, ranges_m[-1])
+        return slopes[:, np.minimum(np.searchsorted(steps_m, ranges_m), len(steps_m) - 1)]
+
+    def gain(self, bearings: FloatArray, leaving: FloatArray) -> FloatArray:
+        """For bearings and slopes that broadcast."""
         slopes, log_gains = (
-            np.column_stack([np.interp(bearings, self.bearings, probe, period=2 * math.pi) for probe in part.T])
+            np.array([np.interp(bearings, self.bearings, probe, period=2 * math.pi) for probe in part.T])
             for part in (self.slopes, self.log_gains)
         )
-        return np.exp([np.interp(*radial) for radial in zip(leaving, slopes, log_gains, strict=True)])
+        steps = zip(slopes[:-1], np.diff(slopes, axis=0), np.diff(log_gains, axis=0), strict=True)
+        return np.exp(log_gains[0] + sum(rise * np.clip((leaving - low) / span, 0, 1) for low, span, rise in steps))
 
 
 class _Prober(NamedTuple):

@@ -105,15 +105,17 @@ def smooth_step(x: Any) -> Any:
 
 
 def is_coarse(site: AnySite) -> bool:
-    """Whether each of its cells is a patch of level wood, with no single crowns."""
-    return isinstance(site, RasterSite) and site.cell_m >= _CROWN_M
+    """Whether each of its cells is a patch of level wood, with no single crowns and no view out between the trunks."""
+    return isinstance(site, RasterSite) and site.cell_m >= _CROWN_M and not site.base_fraction
 
 
 def flown_share(site: AnySite, wave: Wave, range_m: Any) -> Any:
     """Of the paths with several long edges, the share that walks follow. The sweep has the rest."""
     if isinstance(site, Site) or is_coarse(site):
         return np.full_like(range_m, isinstance(site, Site), dtype=np.float64)
-    return smooth_step(2 - range_m / min(_FLOWN_RANGE_M, _FLOWN_ZONE_M**2 / wave.wavelength_m))
+    # The sweep does not see under the crowns, and walks do.
+    zone_range_m = math.inf if getattr(site, "base_fraction", 0) else _FLOWN_ZONE_M**2 / wave.wavelength_m
+    return smooth_step(2 - range_m / min(_FLOWN_RANGE_M, zone_range_m))
 
 
 def wood_tables(

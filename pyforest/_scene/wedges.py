@@ -89,9 +89,12 @@ class Radials(NamedTuple):
         if self.trees is None:
             return Wedge(coherent, np.zeros(len(places)), fan)
         scattered, diffuse = march(self.trees.source)
-        gain = self.trees.gain(geometry, bearings, columns.start_m + columns.length_m * np.arange(columns.number))
+        leaving = self.trees.leaving(geometry, bearings, columns.start_m + columns.length_m * np.arange(columns.number))
+        gain = self.trees.gain(bearings[:, np.newaxis], leaving)
         fan.light[..., 1:] += scattered.light[..., 1:] * gain[..., np.newaxis].astype(np.float32)
-        gain = np.sum(shares * gain[sides, ((range_m - columns.start_m) // columns.length_m).astype(np.intp)], axis=0)
+        leaving = np.sum(shares * leaving[sides, ((range_m - columns.start_m) // columns.length_m).astype(np.intp)], 0)
+        straight = (places[:, 2] - self.trees.source.position[2]) / np.maximum(range_m, 1)
+        gain = self.trees.gain(number * _STEP, np.maximum(leaving, straight))
         return Wedge(coherent, diffuse * gain * smooth_step(range_m / EdgeRule.of(self.wave).onset_m - 1), fan)
 
     def _polar(self, places: FloatArray) -> tuple[FloatArray, FloatArray]:

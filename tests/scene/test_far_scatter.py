@@ -130,6 +130,30 @@ def test_cells_meet_their_links_from_masts_of_every_height(hills):
     assert (np.percentile(gaps_db, [50, 90]) < [1, 3]).all()
 
 
+UNDER_CROWNS = pytest.mark.xfail(reason="a source at the mast's treetops sends nothing under the crowns", strict=True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("mast_m", [pytest.param(30, marks=UNDER_CROWNS), 45])
+def test_cells_under_raised_crowns_meet_their_links(mast_m):
+    files = EXAMPLES / "synthetic_canopy.tif", EXAMPLES / "synthetic_ground.tif"
+    scene = Scene.from_rasters(files[0], Trees("conifer"), ground=files[1], base_fraction=0.4)
+    mast = Antenna((*np.add(scene.bounds_m[:2], (1500, 2700)), mast_m))
+    area = scene.coverage(mast, cell_m=300, reach_m=800, **LORA)
+    places = [((area.x_m[column], area.y_m[row], 1.5), row, column) for row, column in np.argwhere(area.loss_db < 70)]
+    gaps_db = [
+        area.loss_db[i, j] - scene.link(mast, Antenna(to), tolerance_db=0.5, **LORA).loss_db for to, i, j in places
+    ]
+    assert (np.percentile(np.abs(gaps_db), [50, 90]) < [1, 3]).all()
+
+
+@pytest.mark.parametrize("place", [(400, 0, 120), (1500, 0, 60)])
+def test_a_drone_hears_a_handheld_in_a_wood_alike_as_a_link_and_as_a_cell(with_block, place):
+    scene = with_block(WOOD, 20, (-500, 2000), (-400, 400), 1500)
+    link_db, cell_db = link_and_cell(scene, at(0, 0, 2), at(*place), **LORA)
+    assert cell_db == pytest.approx(link_db, abs=1.5)
+
+
 @pytest.mark.long
 def test_a_maps_bounds_hardly_move_its_cells(hills):
     corner = np.array(hills.bounds_m[:2]) + 600
