@@ -52,7 +52,7 @@ class Coverage(Record):
     x_m, y_m : ndarray
         The cells' centres.
     loss_db, error_db, path_loss_db, coherent, diffuse : ndarray
-        As for a `Link` to an isotropic antenna at each centre.
+        As for a `Link` to an isotropic antenna at each centre. With the wave, `error_db` holds the method's error too.
     cell_m, height_m, frequency_ghz : float
         As they were given.
     tx : Antenna
