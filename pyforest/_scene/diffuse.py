@@ -26,6 +26,7 @@ _STRONG_DIRECT = 1e-4
 _BY_RAYS, _BY_WAVE = (_UNSTEADY_MARGIN, 2000), (1.25, 48)
 """That margin, and the batches that must have looked for stronger scattered paths, unless the direct one is strong."""
 _BRIEF_FROM_DB = 0.3
+"""With the wave, a tolerance this rough may be met by one call of the kernel."""
 _LEADING, _LESSER_EFFORT = 0.1, 0.25
 """Fewer walks leave an antenna that is clear of the trees, or whose direct path has this power."""
 _WORTH_SPLITTING = 100
@@ -98,9 +99,7 @@ def link_sampler(
     rule, (depth, *_) = lighting.rule, geometry.straight_lines(ends[0].position, ends[1].position)
     if rule.by_wave and depth[0] > _DEEP:
         deep = DeepWood(max(near.fading for near in trees))
-        if (
-            deep.fading * depth[0] > _UNCROSSED or not rule.short
-        ):  # Then power diffuses only from a lit edge of the wood
+        if deep.fading * depth[0] > _UNCROSSED or not rule.short:  # Then power diffuses only from a lit edge.
             deep = deep._replace(reach_m=LIT_BEFORE_M, power=_WORTH_SPLITTING * from_edges)
     if rule.by_treetops:  # A product needs lit vertices at both ends in one batch, and in a deep wood those are rare.
         depths = [near.treetop.antenna.position_m[2] / near.free_path_m for near in trees if near.treetop]

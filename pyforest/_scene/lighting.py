@@ -139,7 +139,7 @@ def link_lighting(setting: Setting, ends: Sequence[Placed], trees: Sequence[Surr
         by_wave=smooth_step(2 * range_m / rule.onset_m - 1),
         by_treetops=smooth_step(range_m / apart_m - 1) * trees[0].among_trees * trees[1].among_trees,
         flown=flown,
-        seeks_treetops=flown < 1 or (range_m > 2 * rule.onset_m and under_trees),
+        seeks_treetops=float(flown < 1 or (range_m > 2 * rule.onset_m and under_trees)),
         short=max(flown, *(near.short_share(range_m) for near in trees)),
     )
     cancel = np.zeros(1, dtype=np.int32)
