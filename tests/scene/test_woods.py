@@ -87,7 +87,9 @@ def test_two_handhelds_walking_apart(frequency_ghz):
     # The curve has one true knee, where the way over the treetops takes over. There its slope falls, and only there.
     assert (np.diff(loss, 2) / 2 < 2 + noise_db[1:]).all()
     is_far = ranges_m * extinction > (70 if frequency_ghz > 6 else 30)
-    assert largest_kink_db(np.array(links)[is_far]) < 2
+    near, far = np.array(links)[ranges_m * extinction < 14], np.array(links)[is_far]
+    assert max(largest_kink_db(near), largest_kink_db(far)) < 2
+    assert near[-1].loss_db < far[0].loss_db
     loss, error, ranges_m = loss[is_far], error[is_far], ranges_m[is_far]
     # Far apart, the wave over level treetops loses 20 dB a decade more than free space does.
     # The round earth adds the first term of Fock's function for a soft surface, 2 dB at 28 GHz and 3 km.
