@@ -9,7 +9,7 @@ module diffuse_edges
    private
    public :: edge_rule, long_share, open_share, ray_share, wave_share, traced_wave_share, ground_gain, feel_ground
 
-   !> As pyforest/_scene/lighting.py packs it. The shares are from 0 to 1.
+   !> As pyforest/_scene/surroundings.py packs it. The shares are from 0 to 1.
    type, bind(c) :: edge_rule
       real(dp) :: onset  !! An edge starts to be long at this length, and is wholly so at twice this
       real(dp) :: wavenumber

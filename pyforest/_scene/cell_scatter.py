@@ -116,10 +116,4 @@ class CellScatter(NamedTuple):
         sampler = Sampler(
             self.geometry, self.tx, rx, [self.seed, 4, number], Binning(), known, lighting, deep=DeepWood(self.fading)
         )
-
-        def shortfall(moments: FloatArray) -> float:
-            spread = Spread.of(moments[:, 0])
-            return (DB_PER_E_FOLD * spread.error / (known + spread.mean) / self.tolerance_db) ** 2
-
-        sampler.run(shortfall, _MOST_TWO_WAY_BATCHES, 1, "cell", is_brief=True)
-        return Spread.of(sampler.moments[:, 0])
+        return sampler.run_to(self.tolerance_db, known, _MOST_TWO_WAY_BATCHES, "cell", is_brief=True)

@@ -14,10 +14,11 @@ from pyforest._native import kernels, status
 from pyforest._scene.air import link_air_db
 from pyforest._scene.antenna import Placed
 from pyforest._scene.coherent import Wave
+from pyforest._scene.level_woods import wood_tables
 from pyforest._scene.lighting import LIT_BEFORE_M, link_lighting
 from pyforest._scene.sampling import Binning, Bounce, DeepWood, Sampler, Spread, most_batches
 from pyforest._scene.site import Setting
-from pyforest._scene.surroundings import EdgeRule, Surroundings, wood_tables
+from pyforest._scene.surroundings import EdgeRule, Surroundings
 from pyforest._signal.histogram import DelayHistogram
 
 _UNSTEADY_MARGIN = 4

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyforest._core import batch
-from pyforest._core.units import DB_PER_E_FOLD
 from pyforest._core.validate import FloatArray
 from pyforest._scene.antenna import Antenna, Placed, direction_of
 from pyforest._scene.coherent import Wave
 from pyforest._scene.geometry import Geometry
 from pyforest._scene.lighting import Lighting, fan_towards
-from pyforest._scene.sampling import Binning, Sampler, Spread
+from pyforest._scene.sampling import Binning, Sampler
 from pyforest._scene.site import AnySite, Site
 from pyforest._scene.surroundings import EdgeRule, Surroundings
 
@@ -91,13 +90,7 @@ class _Prober(NamedTuple):
         fan.light[..., 1:] = (fan.light[..., 1:] + other.light[..., 1:]) / 2
         lighting = Lighting.of(rule._replace(flown=0, short=0, by_treetops=1), [None, None, fan])
         sampler = Sampler(self.geometry, self.tx, probe, self.seed, Binning(), None, lighting, efforts=(1, 0))
-
-        def shortfall(moments: FloatArray) -> float:
-            spread = Spread.of(moments[:, 0])
-            return (DB_PER_E_FOLD * spread.error / (self.tolerance_db * spread.mean)) ** 2 if spread.mean else 0
-
-        sampler.run(shortfall, _MOST_BATCHES, 1, "trees about the mast")
-        scattered = float(sampler.moments[:, 0].mean())
+        scattered = sampler.run_to(self.tolerance_db, 0.0, _MOST_BATCHES, "trees about the mast", is_brief=False).mean
         return scattered / max((direct + more) / 2, scattered, _FAINTEST_GAIN)
 
 

@@ -21,11 +21,12 @@ from pyforest._scene.cell_scatter import METHOD_ERROR_DB, Cells, CellScatter
 from pyforest._scene.coherent import FAINTEST, Cancel, Wave, straight_log_power, warn_of_coarse_grid
 from pyforest._scene.geometry import Geometry
 from pyforest._scene.glow import first_pass
+from pyforest._scene.level_woods import wood_tables
 from pyforest._scene.mast_trees import mast_trees
 from pyforest._scene.ranges import LEAST_RANGE_M
 from pyforest._scene.raster import RasterSite
 from pyforest._scene.site import AnySite, placed
-from pyforest._scene.surroundings import EdgeRule, Surroundings, flown_share, is_coarse, wood_tables
+from pyforest._scene.surroundings import EdgeRule, Surroundings, flown_share, is_coarse
 from pyforest._scene.wedges import Radials
 
 _SCATTER_MARGIN_M = 5000

@@ -10,6 +10,7 @@ import numpy as np
 
 from pyforest._core import batch, memory
 from pyforest._core.progress import progress_bar
+from pyforest._core.units import DB_PER_E_FOLD
 from pyforest._core.validate import FloatArray
 from pyforest._native import kernels, status
 from pyforest._scene.antenna import Placed
@@ -132,6 +133,16 @@ class Sampler:
                     return factor <= 1 and not self.cut_short
                 # Aim past the mark, or runs would tend to stop just when their error happens to look small.
                 wanted = min(math.ceil(count * min(1.2 * factor, 4)), most_batches)
+
+    def run_to(self, tolerance_db: float, known: float, most_batches: int, label: str, *, is_brief: bool) -> Spread:
+        """On one thread, until the sum of a `known` power and the walks' is within a tolerance, if it can be."""
+
+        def shortfall(moments: FloatArray) -> float:
+            mean, error, _ = Spread.of(moments[:, 0])
+            return (DB_PER_E_FOLD * error / (known + mean) / tolerance_db) ** 2 if known + mean else 0
+
+        self.run(shortfall, most_batches, 1, label, is_brief=is_brief)
+        return Spread.of(self.moments[:, 0])
 
     def _round(self, tasks: int, workers: int) -> list[FloatArray]:
         states = list(self._random.random_raw((tasks, 4)).view(np.int64))

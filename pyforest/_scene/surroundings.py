@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyforest._core.validate import FloatArray
-from pyforest._native import kernels
 from pyforest._scene.antenna import Antenna, Placed, direction_of
 from pyforest._scene.coherent import Wave
 from pyforest._scene.geometry import Geometry
@@ -29,7 +26,6 @@ _CLEAR_M = 2.0, 6.0
 _FADED, _FARTHEST_DIFFUSED_M = 24.0, 1500.0
 """After so many e-folds through a wood, far more power comes over it."""
 _FASTEST_FADING = 0.8
-_TABLE_STEP_M = 4.0
 
 
 class EdgeRule(NamedTuple):
@@ -116,28 +112,3 @@ def flown_share(site: AnySite, wave: Wave, range_m: Any) -> Any:
     # The sweep does not see under the crowns, and walks do.
     zone_range_m = math.inf if getattr(site, "base_fraction", 0) else _FLOWN_ZONE_M**2 / wave.wavelength_m
     return smooth_step(2 - range_m / min(_FLOWN_RANGE_M, zone_range_m))
-
-
-def wood_tables(
-    site: AnySite, positions_m: FloatArray, rule: EdgeRule, walks: int
-) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
-    """Level woods' tables, eq. (C-5), and which is for each row of x, y and height above the ground."""
-    tops_m, forests = site.geometry.columns(positions_m[:, :2])
-    heights = np.rint(4 * positions_m[:, 2]).astype(np.intp) * (forests > 0)
-    keys = np.stack([forests, np.ceil(tops_m).astype(np.intp), heights])
-    _, first, chosen = np.unique(np.ravel_multi_index(keys, keys.max(axis=1) + 1), True, True)
-    base_fraction, tables = getattr(site, "base_fraction", 0.0), []
-    for forest, top_m, height in keys[:, first].T.tolist():
-        steps, share = divmod(top_m / _TABLE_STEP_M, 1)
-        wood = tuple(site.geometry.media[forest].tolist()), base_fraction, max(height / 4, 0.1), rule.onset_m, walks
-        low, high = (_table(_TABLE_STEP_M * (steps + more), *wood) for more in (0, math.ceil(share)))
-        tables.append(low + share * (high - low))
-    return np.array(tables, dtype=np.float32), chosen
-
-
-@lru_cache(maxsize=1024)
-def _table(
-    top_m: float, medium: tuple[float, ...], base_fraction: float, height_m: float, onset_m: float, walks: int
-) -> NDArray[np.float32]:
-    rule, walks = EdgeRule(onset_m, by_wave=1), walks * bool(top_m and medium[0] * medium[1])
-    return kernels.level_wood_table(medium, base_fraction * top_m, top_m, height_m, rule, walks)
