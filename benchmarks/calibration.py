@@ -21,7 +21,7 @@ from scipy.spatial.distance import cdist
 from pyforest import Antenna, Forest, Scene, ValidityWarning, calibrate
 from pyforest._calibrate import calibrating
 from pyforest._scene.link import free_space_db
-from pyforest._scene.places import powers_at
+from pyforest._solve.places import powers_at
 
 TRUTH, OFFSET_DB, FREQUENCY_GHZ = Forest(0.15, 0.8, 0.7, 25), 4.0, 0.868
 PLACES, SHADOWING_DB, RANGE_M, HIDDEN = 300, 3.0, 30.0, 0.2

@@ -19,7 +19,7 @@ import numpy as np
 from pyforest import Antenna, Scene, Soil, Trees
 from pyforest._core.errors import held_warnings
 from pyforest._forest.trees import POLARISATIONS
-from pyforest._scene.coherent import Wave, march_link
+from pyforest._solve.coherent import Wave, march_link
 
 LINKS = 200
 FREQUENCIES_GHZ = 0.15, 0.868, 5.8

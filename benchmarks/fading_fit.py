@@ -16,7 +16,7 @@ from unittest import mock
 import numpy as np
 
 from pyforest import ConvergenceWarning, FitResult, Forest, fit
-from pyforest._fit.problem import Geometry
+from pyforest._fit.problem import Placement
 
 TRUTH, BEAM_DEG = Forest(0.15, 0.95, 0.8, 18), 60.0
 DEPTH_M, PREDICTED_M = np.linspace(2, 100, 300), 80.0
@@ -41,7 +41,7 @@ def quick_trial(seed: int, fading: bool) -> list[Any]:
     """The same, with no width."""
     with mock.patch("pyforest._fit.fitting.parameter_ranges", lambda r, *_: ([r.best] * 2, [r.best], [])):
         region = fitted(seed, fading)._region
-    place = Geometry(np.array([PREDICTED_M]), BEAM_DEG, 0.0, 0.0)
+    place = Placement(np.array([PREDICTED_M]), BEAM_DEG, 0.0, 0.0)
 
     def error(position: Any) -> float:
         return float(region.problem.forest_loss(position, place)[0] - TRUE_DB)

@@ -16,7 +16,7 @@ import numpy as np
 
 from pyforest import Antenna, Scene, Trees
 from pyforest._core.errors import held_warnings
-from pyforest._scene.coherent import log_coherent_power
+from pyforest._solve.coherent import log_coherent_power
 
 FREQUENCY_GHZ, TOLERANCE_DB = 0.868, 0.5
 

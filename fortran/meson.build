@@ -5,6 +5,7 @@ sources = files(
   'binding/thesis_binding.f90',
   'binding/transport_binding.f90',
   'binding/wave_binding.f90',
+  'common/arrays.f90',
   'common/constants.f90',
   'common/decay.F90',
   'common/status.f90',
@@ -18,7 +19,7 @@ included = files(
   'lapack/eliminate.inc',
 )
 subdir('canopy')
-subdir('diffuse')
+subdir('walks')
 subdir('site')
 subdir('thesis')
 subdir('transport')

@@ -17,17 +17,17 @@ from pyforest._fit.result import FitResult, Prediction
 from pyforest._forest.forest import Forest, Power
 from pyforest._forest.species import SpeciesEntry, species, species_near, species_table
 from pyforest._forest.trees import Trees
-from pyforest._scene.antenna import Antenna
 from pyforest._scene.arrivals import Arrivals
 from pyforest._scene.coverage import Coverage
 from pyforest._scene.height_scan import HeightScan
 from pyforest._scene.link import Link
 from pyforest._scene.network import Network
 from pyforest._scene.scene import Scene
-from pyforest._scene.soil import Soil
-from pyforest._scene.stand import Stand
 from pyforest._signal.channel import Channel, Taps
 from pyforest._signal.pulse import Pulse
+from pyforest._site.antenna import Antenna
+from pyforest._site.soil import Soil
+from pyforest._site.stand import Stand
 from pyforest._survey.campaign import Campaign, ExcessLosses
 from pyforest._survey.field_log import read_campaign
 from pyforest._survey.measurements import Measurements, read_measurements

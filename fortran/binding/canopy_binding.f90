@@ -1,19 +1,19 @@
 !> The C entry points of the level wood's table and of the bounce, as scene.pyf describes them.
 module canopy_binding
-   use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
+   use, intrinsic :: iso_c_binding, only: c_bool, c_int, sp => c_float
    use constants, only: dp, pi
-   use canopy_bounce, only: echo, make_sweeper, sweep, sweeper
+   use canopy_bounce, only: bounce_path, make_sweeper, sweep, sweeper
    use canopy_level_wood, only: table_reach, tabulate
    use canopy_local, only: local_power
    use canopy_terminal, only: make_terminal, most_steps, side_terminal, sides, terminal
-   use diffuse_edges, only: edge_rule
-   use diffuse_front, only: rows
-   use diffuse_launcher, only: launcher, make_launcher
-   use diffuse_lighting, only: lighting, unpack_lighting
-   use diffuse_tally, only: add_paths, tally
+   use walks_edges, only: edge_rule
+   use walks_path_state, only: rows
+   use walks_launcher, only: launcher, make_launcher
+   use walks_lighting, only: lighting, packed_lighting, unpack_lighting
+   use walks_tally, only: add_paths, histograms, open_tally, tally
    use site_antenna, only: antenna
-   use site_geometry, only: scene, unpack_scene
-   use site_profile, only: medium_size
+   use site_geometry, only: packed_scene, scene, unpack_scene
+   use site_profile, only: medium
    use status_codes, only: status_no_memory, status_ok
    use wave_light, only: layers
    implicit none (type, external)
@@ -25,23 +25,23 @@ module canopy_binding
 
 contains
 
-   subroutine level_wood_table(medium, base, top, height, rule, walks, table) bind(c)
-      real(dp), intent(in) :: medium(medium_size)
+   subroutine level_wood_table(trees, base, top, height, rule, walks, table) bind(c)
+      type(medium), intent(in) :: trees
       real(dp), value, intent(in) :: base, top, height
       type(edge_rule), intent(in) :: rule
       integer(c_int), value, intent(in) :: walks
       real(sp), intent(out) :: table(table_size)
 
-      call tabulate(medium, base, top, height, rule, walks, table)
+      call tabulate(trees, base, top, height, rule, walks, table)
    end subroutine level_wood_table
 
    !> At an isotropic antenna at each of some places: the bounce, and if `has_table` the near trees' power.
-   subroutine canopy_cells(reals, integers, fans, light, tx, places, known, shares, tables, chosen, has_table, &
-                           cancel, n1, n2, n3, n4, count, woods, power, status) bind(c)
-      integer(c_int), value, intent(in) :: has_table, n1, n2, n3, n4, count, woods
-      real(dp), target, intent(in) :: reals(n1), fans(n3)
-      real(sp), target, intent(in) :: light(n4)
-      integer(c_int), target, intent(in) :: integers(n2)
+   subroutine canopy_cells(site, lit, tx, places, known, shares, tables, chosen, has_table, cancel, count, woods, &
+                           power, status) bind(c)
+      logical(c_bool), value, intent(in) :: has_table
+      integer(c_int), value, intent(in) :: count, woods
+      type(packed_lighting), intent(in) :: lit
+      type(packed_scene), intent(in) :: site
       type(antenna), intent(in) :: tx
       real(dp), intent(in) :: places(3, count), known(count)  !! With the power that each is known to have already
       real(dp), intent(in) :: shares(2, count)  !! The rule's `flown` and `short` for each place
@@ -60,9 +60,9 @@ contains
       type(terminal) :: mast, at
       integer :: i
 
-      call unpack_scene(reals, integers, world)
-      call unpack_lighting(fans, light, lights)
-      call make_sweeper(world, lights%rule%wavenumber, has_table /= 0, horizon, status)
+      call unpack_scene(site, world)
+      call unpack_lighting(lit, lights)
+      call make_sweeper(world, lights%rule%wavenumber, logical(has_table), horizon, status)
       mast = make_terminal(world, lights%rule, tx%position, tables(:, chosen(0)), mean_gain(tx))
       power = 0
       do i = 1, count
@@ -70,7 +70,7 @@ contains
          lights%rule%short = shares(2, i)
          at = make_terminal(world, lights%rule, places(:, i), tables(:, chosen(i)), 1.0_dp)
          local = 0
-         if (has_table /= 0 .and. at%free_path > 0) then
+         if (has_table .and. at%free_path > 0) then
             local = local_power(world, lights, horizon%steps, mast, tx, places(:, i), tables(:, chosen(i)))
          end if
          call sweep(horizon, world, lights, mast, tx, at, bearings, negligible*(known(i) + local), far, strongest)
@@ -82,18 +82,14 @@ contains
    end subroutine canopy_cells
 
    !> A link's bounce, from a sweep about each end. It is binned as `link_batches` bins the walks.
-   subroutine link_bounce(reals, integers, rule, tx, rx, tables, known, binning, length_bins, azimuth_bins, &
-                          elevation_bins, n1, n2, moments, by_length, by_direction, status) bind(c)
-      integer(c_int), value, intent(in) :: length_bins, azimuth_bins, elevation_bins, n1, n2
-      real(dp), target, intent(in) :: reals(n1)
-      integer(c_int), target, intent(in) :: integers(n2)
+   subroutine link_bounce(site, rule, tx, rx, tables, known, bins, moments, status) bind(c)
+      type(packed_scene), intent(in) :: site
       type(edge_rule), intent(in) :: rule
       type(antenna), intent(in) :: tx, rx
       real(sp), intent(in) :: tables(table_size, 2)
       real(dp), value, intent(in) :: known
-      real(dp), intent(in) :: binning(4)
+      type(histograms), intent(in) :: bins
       real(dp), intent(out) :: moments(0:2)
-      real(dp), target, intent(out) :: by_length(length_bins), by_direction(azimuth_bins, elevation_bins)
       integer(c_int), intent(out) :: status
       integer, parameter :: bearings = 48
       type(scene) :: world
@@ -102,16 +98,13 @@ contains
       type(terminal) :: ends(2)
       type(tally) :: total
 
-      call unpack_scene(reals, integers, world)
+      call unpack_scene(site, world)
       lights%rule = rule
       call make_sweeper(world, rule%wavenumber, .false., horizon, status)
-      if (status == 0) allocate (horizon%echoes(2*bearings*most_steps), stat=status)
+      if (status == 0) allocate (horizon%paths(2*bearings*most_steps), stat=status)
       if (status /= 0) status = status_no_memory
       if (status /= status_ok) return
-      by_length = 0
-      by_direction = 0
-      total = tally(norm2(rx%position - tx%position), 0, binning(1), binning(2), by_length, rx, binning(3:4), &
-                    by_direction)
+      call open_tally(tx, rx, bins, total)
       ends(1) = make_terminal(world, rule, tx%position, tables(:, 1), mean_gain(tx))
       ends(2) = make_terminal(world, rule, rx%position, tables(:, 2), mean_gain(rx))
       call look_about(rx, tables(:, 2), tx, ends(1), [2, 1])
@@ -133,14 +126,14 @@ contains
             at = side_terminal(world, rule, viewer%position, table, mean_gain(viewer), side)
             call sweep(horizon, world, lights, from, source, at, merge(bearings, bearings/2, side == 0), &
                        negligible*known, power, strongest, viewer)
-            call add_echoes(horizon%echoes(:horizon%count), order)
+            call add_bounce_paths(horizon%paths(:horizon%count), order)
          end do
       end subroutine look_about
 
       !> What an end's own trees scatter comes a free path later, and to the receiver from anywhere above.
-      subroutine add_echoes(found, order)
-         type(echo), intent(in) :: found(:)
-         integer, intent(in) :: order(2)  !! Of the transmitter and the receiver, among each echo's `relayed`
+      subroutine add_bounce_paths(found, order)
+         type(bounce_path), intent(in) :: found(:)
+         integer, intent(in) :: order(2)  !! Of the transmitter and the receiver, among each path's `relayed`
          real(dp), parameter :: lattice(2) = [0.7548776662466927_dp, 0.5698402909980532_dp]
          real(dp) :: parts(rows), length(rows), arrival(rows, 3), uniform(2)
          integer :: i
@@ -156,7 +149,7 @@ contains
             arrival(2, :) = [sqrt(1 - uniform(1)**2)*[cos(2*pi*uniform(2)), sin(2*pi*uniform(2))], uniform(1)]
             call add_paths(total, 2, parts, length, arrival)
          end do
-      end subroutine add_echoes
+      end subroutine add_bounce_paths
    end subroutine link_bounce
 
    !> An antenna's own trees scatter what its beam lights.

@@ -1,18 +1,18 @@
-!> The C entry points of the scene's solvers, as kernels.pyf describes them.
+!> The C entry points of the scene's solvers, as scene.pyf describes them.
 module scene_binding
-   use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, sp => c_float
+   use, intrinsic :: iso_c_binding, only: c_bool, c_int, c_int64_t
    use constants, only: dp
-   use diffuse_front, only: rows
-   use diffuse_joins, only: join_pools
-   use diffuse_launcher, only: launcher, make_launcher
-   use diffuse_lighting, only: lighting, unpack_lighting
-   use diffuse_pool, only: pool
-   use diffuse_random, only: generator
-   use diffuse_spread, only: sample_spread, spread_of
-   use diffuse_tally, only: tally
-   use diffuse_walks, only: deep_wood, fill_pool
+   use walks_path_state, only: rows
+   use walks_joins, only: join_pools
+   use walks_launcher, only: launcher, make_launcher
+   use walks_lighting, only: lighting, packed_lighting, unpack_lighting
+   use walks_pool, only: pool
+   use walks_random, only: generator
+   use walks_spread, only: sample_spread, spread_of
+   use walks_tally, only: histograms, open_tally, tally
+   use walks_link, only: deep_wood, fill_pool
    use site_antenna, only: antenna, gains
-   use site_geometry, only: far, flight, fly, ground_at, scene, survey, unpack_scene
+   use site_geometry, only: far, flight, fly, ground_at, packed_scene, scene, survey, unpack_scene
    use site_profile, only: profile
    use site_straight, only: straight_line, straight_ray
    use status_codes, only: status_no_memory, status_ok
@@ -38,26 +38,24 @@ contains
       end do
    end subroutine antenna_gains
 
-   subroutine ground_levels(reals, integers, points, n1, n2, count, levels) bind(c)
-      integer(c_int), value, intent(in) :: n1, n2, count
-      real(dp), target, intent(in) :: reals(n1)
-      integer(c_int), target, intent(in) :: integers(n2)
+   subroutine ground_levels(site, points, count, levels) bind(c)
+      integer(c_int), value, intent(in) :: count
+      type(packed_scene), intent(in) :: site
       real(dp), intent(in) :: points(2, count)
       real(dp), intent(out) :: levels(count)
       type(scene) :: world
       integer :: i
 
-      call unpack_scene(reals, integers, world)
+      call unpack_scene(site, world)
       do i = 1, count
          levels(i) = ground_at(world, points(:, i))
       end do
    end subroutine ground_levels
 
-   !> The height of the highest foliage over each of some points, and its row in the table of media.
-   subroutine treetops(reals, integers, points, n1, n2, count, heights, forests) bind(c)
-      integer(c_int), value, intent(in) :: n1, n2, count
-      real(dp), target, intent(in) :: reals(n1)
-      integer(c_int), target, intent(in) :: integers(n2)
+   !> The height of the highest foliage over each of some points, and its place among the media.
+   subroutine treetops(site, points, count, heights, forests) bind(c)
+      integer(c_int), value, intent(in) :: count
+      type(packed_scene), intent(in) :: site
       real(dp), intent(in) :: points(2, count)
       real(dp), intent(out) :: heights(count)
       integer(c_int), intent(out) :: forests(count)  !! From 0, which is open air
@@ -66,7 +64,7 @@ contains
       type(flight) :: path
       integer :: i
 
-      call unpack_scene(reals, integers, world)
+      call unpack_scene(site, world)
       do i = 1, count
          call survey(world, points(:, i), [1.0_dp, 0.0_dp], 1.0e-4_dp, cut)
          heights(i) = max(maxval(cut%boundaries(:cut%boundary_count)%height), 0.0_dp)
@@ -77,10 +75,9 @@ contains
    end subroutine treetops
 
    !> The optical depth between pairs of distinct points.
-   subroutine straight_rays(reals, integers, start, finish, n1, n2, count, depth) bind(c)
-      integer(c_int), value, intent(in) :: n1, n2, count
-      real(dp), target, intent(in) :: reals(n1)
-      integer(c_int), target, intent(in) :: integers(n2)
+   subroutine straight_rays(site, start, finish, count, depth) bind(c)
+      integer(c_int), value, intent(in) :: count
+      type(packed_scene), intent(in) :: site
       real(dp), intent(in) :: start(3, count), finish(3, count)
       real(dp), intent(out) :: depth(count)
       type(scene) :: world
@@ -88,7 +85,7 @@ contains
       real(dp) :: length
       integer :: i
 
-      call unpack_scene(reals, integers, world)
+      call unpack_scene(site, world)
       do i = 1, count
          length = norm2(finish(:, i) - start(:, i))
          path = fly(world, start(:, i), (finish(:, i) - start(:, i))/length, length, far)
@@ -97,47 +94,53 @@ contains
    end subroutine straight_rays
 
    !> What the straight line from an antenna to each of some places crosses.
-   subroutine straight_lines(reals, integers, origin, places, n1, n2, count, lines) bind(c)
-      integer(c_int), value, intent(in) :: n1, n2, count
-      real(dp), target, intent(in) :: reals(n1)
-      integer(c_int), target, intent(in) :: integers(n2)
+   subroutine straight_lines(site, origin, places, count, depth, foliage, is_shaded) bind(c)
+      integer(c_int), value, intent(in) :: count
+      type(packed_scene), intent(in) :: site
       real(dp), intent(in) :: origin(3), places(3, count)
-      type(straight_line), intent(out) :: lines(count)
+      real(dp), intent(out) :: depth(count), foliage(count)  !! The depth is negative where the scene has no data
+      logical(c_bool), intent(out) :: is_shaded(count)
+      type(straight_line) :: line
       type(scene) :: world
       type(profile) :: cut
       integer :: i
 
-      call unpack_scene(reals, integers, world)
+      call unpack_scene(site, world)
       do i = 1, count
-         call straight_ray(world, origin, places(:, i), cut, lines(i))
+         call straight_ray(world, origin, places(:, i), cut, line)
+         depth(i) = merge(line%depth, -1.0_dp, line%is_known)
+         foliage(i) = line%foliage
+         is_shaded(i) = line%shade > 0
       end do
    end subroutine straight_lines
 
-   subroutine batch_spread(samples, count, found) bind(c)
+   subroutine batch_spread(samples, count, mean, error, is_steady) bind(c)
       integer(c_int), value, intent(in) :: count
       real(dp), intent(in) :: samples(count)
-      type(sample_spread), intent(out) :: found
+      real(dp), intent(out) :: mean, error
+      logical(c_bool), intent(out) :: is_steady
+      type(sample_spread) :: found
 
       found = spread_of(samples)
+      mean = found%mean
+      error = found%error
+      is_steady = found%is_steady
    end subroutine batch_spread
 
-   !> Independent estimates of a link's diffuse power, one a batch. The two histograms are sums over the batches.
-   subroutine link_batches(reals, integers, fans, light, tx, rx, walks, expected, deep, state, batches, &
-                           binning, length_bins, azimuth_bins, elevation_bins, n1, n2, n3, n4, moments, by_length, &
-                           by_direction, counts, status) bind(c)
-      integer(c_int), value, intent(in) :: batches, length_bins, azimuth_bins, elevation_bins, n1, n2, n3, n4
-      real(dp), target, intent(in) :: reals(n1), fans(n3)
-      real(sp), target, intent(in) :: light(n4)
-      integer(c_int), target, intent(in) :: integers(n2)
+   !> Independent estimates of a link's diffuse power, one a batch. All are added to the histograms.
+   subroutine link_batches(site, lit, tx, rx, walks, expected, deep, state, batches, bins, moments, scatterings, &
+                           cut_short, status) bind(c)
+      integer(c_int), value, intent(in) :: batches
+      type(packed_lighting), intent(in) :: lit
+      type(packed_scene), intent(in) :: site
       type(antenna), intent(in) :: tx, rx
       integer(c_int), intent(in) :: walks(2)  !! In a batch, from each antenna. The receiver may have none
       real(dp), value, intent(in) :: expected  !! As in `fill_pool`
       type(deep_wood), intent(in) :: deep
       integer(c_int64_t), intent(in) :: state(4)
-      real(dp), intent(in) :: binning(4)  !! The tally's `shortest`, `bins_per_e_fold` and `half_span`
+      type(histograms), intent(in) :: bins
       real(dp), intent(out) :: moments(0:2, batches)
-      real(dp), target, intent(out) :: by_length(length_bins), by_direction(azimuth_bins, elevation_bins)
-      integer(c_int), intent(out) :: counts(3)  !! Scatterings from each antenna, and walks that were cut short
+      integer(c_int), intent(out) :: scatterings(2), cut_short
       integer(c_int), intent(out) :: status
       type(scene) :: world
       type(lighting) :: lights
@@ -150,15 +153,12 @@ contains
       allocate (vertices(2, 2), stat=status)
       if (status /= 0) status = status_no_memory
       if (status /= status_ok) return
-      call unpack_scene(reals, integers, world)
-      call unpack_lighting(fans, light, lights)
-      sender = make_launcher(tx, rx%position, walks(1), lights%rule%seeks_treetops > 0)
-      receiver = make_launcher(rx, tx%position, max(walks(2), 4), lights%rule%seeks_treetops > 0)
+      call unpack_scene(site, world)
+      call unpack_lighting(lit, lights)
+      sender = make_launcher(tx, rx%position, walks(1), logical(lights%rule%seeks_treetops))
+      receiver = make_launcher(rx, tx%position, max(walks(2), 4), logical(lights%rule%seeks_treetops))
       random = generator(state)
-      by_length = 0
-      by_direction = 0
-      total = tally(norm2(rx%position - tx%position), 0, binning(1), binning(2), by_length, &
-                    rx, binning(3:4), by_direction)
+      call open_tally(tx, rx, bins, total)
       do batch = 1, batches
          total%moments = 0
          call fill_pool(world, lights, sender, receiver, 1, expected, deep, random, vertices(:, 1), total)
@@ -168,6 +168,7 @@ contains
          end if
          moments(:, batch) = total%moments
       end do
-      counts = [vertices(1, :)%scatterings, sum(vertices(1, :)%cut_short)]
+      scatterings = vertices(1, :)%scatterings
+      cut_short = sum(vertices(1, :)%cut_short)
    end subroutine link_batches
 end module scene_binding

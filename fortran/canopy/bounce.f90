@@ -6,23 +6,23 @@ module canopy_bounce
    use canopy_illumination, only: illuminate, lit_column, make_ray_steps, ray_steps
    use canopy_local, only: layer_power
    use canopy_terminal, only: most_steps, respond, step_of, terminal
-   use diffuse_lighting, only: lighting
+   use walks_lighting, only: lighting
    use site_antenna, only: antenna, gain_towards
    use site_geometry, only: scene
    use status_codes, only: status_no_memory
    use wave_light, only: layer_foot, layers
    implicit none (type, external)
    private
-   public :: sweeper, echo, make_sweeper, sweep
+   public :: sweeper, bounce_path, make_sweeper, sweep
 
    real(sp), parameter :: margin = 5000  !! Trees further than this from the straight track are not seen
    integer, parameter :: remembered = 512  !! Cells each way whose light is kept
 
    !> A path by way of one column.
-   type :: echo
+   type :: bounce_path
       real(dp) :: power, point(3)
       real(dp) :: relayed(2)  !! The shares of it that the trees about the viewer and about the source scatter too
-   end type echo
+   end type bounce_path
 
    type :: lit_cell
       integer :: cell = -1
@@ -36,7 +36,7 @@ module canopy_bounce
       logical :: has_table
       type(lit_cell), allocatable :: lit(:)
       type(ray_steps) :: steps
-      type(echo), allocatable :: echoes(:)  !! Of the last sweep, if it had a viewer. The caller makes room
+      type(bounce_path), allocatable :: paths(:)  !! Of the last sweep, if it had a viewer. The caller makes room
       integer :: count = 0
    end type sweeper
 
@@ -135,12 +135,12 @@ contains
          integral(k) = merge(lit%integral, 0.0_sp, k <= seen%count)
          depth(k) = lit%depth
          relayed(k) = lit%relayed
-         associate (medium => world%media(:, seen%forest(min(k, seen%count))))
-            extinction(k) = real(medium(1), sp)
-            albedo(k) = real(medium(2), sp)
-            alpha(k) = real(medium(3), sp)
-            sharpness(k) = real(medium(4), sp)
-            peak(k) = real(medium(5), sp)
+         associate (trees => world%media(seen%forest(min(k, seen%count))))
+            extinction(k) = real(trees%extinction, sp)
+            albedo(k) = real(trees%albedo, sp)
+            alpha(k) = real(trees%alpha, sp)
+            sharpness(k) = real(trees%sharpness, sp)
+            peak(k) = real(trees%peak, sp)
          end associate
       end do
       crown = real(1 - world%raster%base_fraction, sp)
@@ -183,7 +183,7 @@ contains
          associate (taken => direct(k)*gain_towards(viewer, point) + scattered(k))
             if (scale(k)*taken <= 0) cycle
             self%count = self%count + 1
-            self%echoes(self%count) = echo(scale(k)*taken, point, [scattered(k)/taken, real(relayed(k), dp)])
+            self%paths(self%count) = bounce_path(scale(k)*taken, point, [scattered(k)/taken, real(relayed(k), dp)])
          end associate
       end do
    end subroutine add_sightings

@@ -89,7 +89,7 @@ contains
          if (top_slope(k) <= soft) cycle
          m = m + 1
          seen%forest(m) = forest_of(world, cell(k))
-         thickness = max(real(world%media(1, seen%forest(m)), sp)*line%length(k), 1.0e-6_sp)
+         thickness = max(real(world%media(seen%forest(m))%extinction, sp)*line%length(k), 1.0e-6_sp)
          opacity = thickness*(1 + thickness*(0.5 + thickness*(0.17 + 0.06*thickness)))
          opacity = opacity/(1 + opacity)  ! Nearly 1 - exp(-thickness)
          ! A wood's face is seen to its foot, and on through thin trees. Its top is seen only as deep as a ray goes.

@@ -69,7 +69,7 @@ contains
       east(:n) = distance(:n)*(way(1)/range)
       north(:n) = distance(:n)*(way(2)/range)
       call columns_at(world, from%position(:2), n, east, north, ground, top, cell)
-      extinction = real(world%media(1, forest_of(world, cell(n))), sp)
+      extinction = real(world%media(forest_of(world, cell(n)))%extinction, sp)
       if (top(n) <= 0 .or. extinction <= 0) return
       call find_near_trees(from, world, half + 1, distance, steps%length, ground, top, cell, near)
       ground(:n) = ground(:n) - distance(:n)**2*real(0.5_dp/earth_radius, sp)

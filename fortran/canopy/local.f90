@@ -5,8 +5,8 @@ module canopy_local
    use canopy_illumination, only: illuminate, lit_column, ray_steps
    use canopy_level_wood, only: table_offsets, table_reach
    use canopy_terminal, only: terminal
-   use diffuse_edges, only: traced_wave_share
-   use diffuse_lighting, only: lighting, look_up
+   use walks_edges, only: traced_wave_share
+   use walks_lighting, only: lighting, look_up
    use site_antenna, only: antenna
    use site_geometry, only: columns_at, forest_of, scene
    use wave_light, only: layer_foot, layers
@@ -74,7 +74,7 @@ contains
       do j = 1, merge(layers, 0, lights%rule%short > 0)
          associate (point => treetop - [0.0_sp, 0.0_sp, crown*(layer_foot(j - 1) + layer_foot(j))/2])
             power(j) = power(j)*real(traced_wave_share(lights%rule, world, tx, point, &
-                                                       world%media(1, forest_of(world, cell)), &
+                                                       world%media(forest_of(world, cell))%extinction, &
                                                 real(power(j), dp)), sp)
          end associate
       end do

@@ -3,7 +3,7 @@ module canopy_terminal
    use, intrinsic :: iso_c_binding, only: sp => c_float
    use constants, only: dp, pi
    use canopy_level_wood, only: table_reach
-   use diffuse_edges, only: edge_rule
+   use walks_edges, only: edge_rule
    use site_geometry, only: columns_at, forest_of, ground_at, scene
    use wave_light, only: layers
    implicit none (type, external)
@@ -59,7 +59,8 @@ contains
       self%lookout = maxval(self%levels)
       by_layer = real(mean_gain, sp)*sum(table, 2)
       self%weights = [sum(by_layer(:2)), sum(by_layer(3:5)), sum(by_layer(6:))]
-      self%free_path = merge(real(1/max(world%media(1, forest_of(world, cell(1))), 1.0e-9_dp), sp), 0.0_sp, top(1) > 0)
+      self%free_path = merge(real(1/max(world%media(forest_of(world, cell(1)))%extinction, 1.0e-9_dp), sp), 0.0_sp, &
+                             top(1) > 0)
       height = hypot(self%levels(1) - self%foot, real(rule%least_height, sp))
       self%height_gain = real(2*rule%wavenumber, sp)*height
       self%ground_range = max(self%height_gain*height/real(pi, sp), 90.0_sp)
@@ -108,7 +109,8 @@ contains
          near%base(k) = ground(k) + merge(top(k)*real(world%raster%base_fraction, sp), -length(k), &
                                           world%raster%base_fraction > 0)
          near%top(k) = ground(k) + top(k)
-         near%depth(k) = merge(length(k)*real(world%media(1, forest_of(world, cell(k))), sp), 0.0_sp, top(k) > 0)
+         near%depth(k) = merge(length(k)*real(world%media(forest_of(world, cell(k)))%extinction, sp), 0.0_sp, &
+                               top(k) > 0)
       end do
    end subroutine find_near_trees
 

@@ -1,5 +1,6 @@
 !> An antenna in a scene: its gain, eq. (M-3).
 module site_antenna
+   use, intrinsic :: iso_c_binding, only: c_bool
    use constants, only: dp, pi
    use site_directions, only: along, deepest, rows, square_angles, squared_chord
    implicit none (type, external)
@@ -8,14 +9,14 @@ module site_antenna
 
    integer, parameter :: steps = 720  !! Of a cut, in half a turn
 
-   !> As pyforest/_scene/antenna.py packs it. With cuts, the widths, tilt and floor only outline the pattern.
+   !> With cuts, the widths, tilt and floor only outline the pattern.
    type, bind(c) :: antenna
       real(dp) :: position(3)
-      real(dp) :: axis(3), side(3), up(3)  !! Its own frame
-      real(dp) :: horizontal, vertical  !! One over each 1/e half-width, in radians
-      real(dp) :: tilt  !! The elevation of an omnidirectional antenna's cone
-      real(dp) :: floor  !! The least gain
-      real(dp) :: is_dipole  !! 1 or 0
+      real(dp) :: axis(3) = 0, side(3) = 0, up(3) = 0  !! Its own frame
+      real(dp) :: horizontal = 0, vertical = 0  !! One over each 1/e half-width, in radians
+      real(dp) :: tilt = 0  !! The elevation of an omnidirectional antenna's cone
+      real(dp) :: floor = 0  !! The least gain
+      logical(c_bool) :: is_dipole = .false.
       real(dp) :: cuts_floor = 0  !! The least gain of the cuts; 0 if there are none
       real(dp) :: by_azimuth(-1:2*steps + 1) = 0, by_elevation(-1:steps + 1) = 0  !! Fields, from behind and from below
    end type antenna
@@ -32,7 +33,7 @@ contains
       if (source%cuts_floor > 0) then
          call gains_of_cuts(source, n, direction, gain)
          return
-      else if (source%is_dipole > 0) then
+      else if (source%is_dipole) then
          height(:n) = min(abs(along(n, direction, source%up)), 1.0_dp)
          gain(:n) = sin(pi/2*(1 - height(:n)))**2/max(1 - height(:n)**2, tiny(pi))
       else if (source%horizontal > 0 .or. source%vertical > 0) then

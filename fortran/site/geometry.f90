@@ -1,22 +1,38 @@
 !> Where the forest is. The solvers know a scene only through the routines here.
 module site_geometry
-   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_int, c_loc, sp => c_float
+   use, intrinsic :: iso_c_binding, only: c_bool, c_f_pointer, c_int, c_int8_t, c_int16_t, sp => c_float
+   use arrays, only: array, is_given
    use constants, only: dp
    use site_directions, only: deepest, rows
    use site_prisms, only: fly_stands, stands, survey_stands
-   use site_profile, only: medium_of, medium_size, profile
+   use site_profile, only: medium, profile, soil, wave_constants
    use site_raster, only: columns_in_raster, fly_raster, ground_under, raster, share_in_raster, survey_raster
    use site_rays, only: box, far, flight
    use site_transect, only: fly_transect, ground_along, span_at, station, survey_transect
    implicit none (type, external)
    private
-   public :: scene, flight, unpack_scene, fly, transmit, survey, survey_between, ground_at, depth_share, far
+   public :: packed_scene, scene, flight, unpack_scene, fly, transmit, survey, survey_between, ground_at, &
+      depth_share, far
    public :: columns_at, forest_of
+
+   !> It has the arrays of stands, of a transect, or of a raster.
+   type, bind(c) :: packed_scene
+      type(box) :: bounds
+      type(array) :: media  !! The first is open air
+      type(array) :: soils  !! The first is the land's
+      logical(c_bool) :: scatters
+      type(array) :: prisms, first, members
+      type(array) :: stations
+      type(array) :: summit, canopy, ground, forest, water
+      integer(c_int) :: block_cells
+      real(dp) :: base_fraction
+   end type packed_scene
 
    type :: scene
       type(box) :: bounds
-      real(dp), pointer, contiguous :: media(:, :) => null()
-      logical :: is_raster
+      type(medium), pointer, contiguous :: media(:) => null()
+      type(soil), pointer, contiguous :: soils(:) => null()
+      logical :: is_raster, has_solids
       type(stands) :: stands
       type(raster) :: raster
       type(station), pointer, contiguous :: stations(:) => null()  !! Of a transect
@@ -24,61 +40,46 @@ module site_geometry
 
 contains
 
-   !> A view of the two arrays that pyforest/_scene/geometry.py packs.
-   subroutine unpack_scene(reals, integers, self)
-      real(dp), target, contiguous, intent(in) :: reals(:)
-      integer(c_int), target, contiguous, intent(in) :: integers(:)
+   subroutine unpack_scene(given, self)
+      type(packed_scene), intent(in) :: given
       type(scene), intent(out) :: self
-      integer, parameter :: real_header = 7, integer_header = 4
-      integer :: lists
+      integer(c_int16_t), pointer, contiguous :: forest(:, :)
+      integer(c_int8_t), pointer, contiguous :: water(:, :)
 
-      self%bounds = box(reals(1:3), reals(4:6), reals(7), integers(1:2))
-      call c_f_pointer(c_loc(reals(real_header + 1)), self%media, [medium_size, integers(3)])
-      self%is_raster = integers(4) == 0  ! The number of prisms, or minus that of a transect's stations
-      if (self%is_raster) then
-         call unpack_raster(reals(size(reals)), integers(integer_header + 1:), self%bounds, self%raster)
-         return
+      self%bounds = given%bounds
+      call c_f_pointer(given%media%address, self%media, given%media%extent(:1))
+      call c_f_pointer(given%soils%address, self%soils, given%soils%extent(:1))
+      self%has_solids = any(self%media%is_solid)
+      self%is_raster = is_given(given%canopy)
+      if (is_given(given%stations)) call c_f_pointer(given%stations%address, self%stations, given%stations%extent(:1))
+      if (is_given(given%prisms)) then
+         call c_f_pointer(given%prisms%address, self%stands%prisms, given%prisms%extent(:1))
+         call c_f_pointer(given%first%address, self%stands%first, given%first%extent(:1))
+         call c_f_pointer(given%members%address, self%stands%members, given%members%extent(:1))
       end if
-      if (integers(4) < 0) then
-         call c_f_pointer(c_loc(reals(real_header + medium_size*integers(3) + 1)), self%stations, [-integers(4)])
-         return
-      end if
-      call c_f_pointer(c_loc(reals(real_header + medium_size*integers(3) + 1)), self%stands%prisms, [integers(4)])
-      lists = integer_header + product(self%bounds%cells) + 1
-      self%stands%first => integers(integer_header + 1:lists)
-      self%stands%members => integers(lists + 1:)
-   end subroutine unpack_scene
-
-   !> After three settings come its layers. Those of heights hold the bits of single-precision numbers.
-   subroutine unpack_raster(base_fraction, words, bounds, self)
-      real(dp), intent(in) :: base_fraction
-      integer(c_int), target, contiguous, intent(in) :: words(:)
-      type(box), intent(in) :: bounds
-      type(raster), intent(out) :: self
-      integer :: used
-
-      associate (block_cells => words(1), has_ground => words(2) > 0, has_classes => words(3) > 0, n => bounds%cells)
-         self%base_fraction = base_fraction
-         self%blocks = box(bounds%low, bounds%high, block_cells*bounds%cell, (n - 1)/block_cells + 1)
-         used = 3
-         call next_layer(self%blocks%cells, self%summit)
-         call next_layer(n, self%canopy)
-         if (has_ground) call next_layer(n + 1, self%ground)
-         if (has_classes) self%forest(0:n(1) - 1, 0:n(2) - 1) => words(used + 1:)
-      end associate
+      if (.not. self%is_raster) return
+      self%raster%base_fraction = given%base_fraction
+      self%raster%blocks = box(self%bounds%low, self%bounds%high, given%block_cells*self%bounds%cell, &
+                               given%summit%extent(:2))
+      call view(given%summit, self%raster%summit)
+      call view(given%canopy, self%raster%canopy)
+      if (is_given(given%ground)) call view(given%ground, self%raster%ground)
+      call c_f_pointer(given%forest%address, forest, given%forest%extent(:2))
+      if (is_given(given%forest)) self%raster%forest(0:, 0:) => forest
+      call c_f_pointer(given%water%address, water, given%water%extent(:2))
+      if (is_given(given%water)) self%raster%water(0:, 0:) => water
 
    contains
 
-      subroutine next_layer(counts, layer)
-         integer, intent(in) :: counts(2)
-         real(sp), pointer, contiguous, intent(out) :: layer(:, :)
-         real(sp), pointer, contiguous :: flat(:)
+      subroutine view(layer, from_zero)
+         type(array), intent(in) :: layer
+         real(sp), pointer, contiguous, intent(out) :: from_zero(:, :)
+         real(sp), pointer, contiguous :: from_one(:, :)
 
-         call c_f_pointer(c_loc(words(used + 1)), flat, [product(counts)])
-         layer(0:counts(1) - 1, 0:counts(2) - 1) => flat
-         used = used + product(counts)
-      end subroutine next_layer
-   end subroutine unpack_raster
+         call c_f_pointer(layer%address, from_one, layer%extent(:2))
+         from_zero(0:, 0:) => from_one
+      end subroutine view
+   end subroutine unpack_scene
 
    !> The ground's elevation.
    pure real(dp) function ground_at(self, point)
@@ -100,7 +101,7 @@ contains
       if (self%is_raster) then
          path = fly_raster(self%raster, self%bounds, self%media, origin, heading, reach, most_depth)
       else if (associated(self%stations)) then
-         path = fly_transect(self%stations, self%bounds, self%media(1, 2), origin, heading, reach, most_depth)
+         path = fly_transect(self%stations, self%bounds, self%media(2)%extinction, origin, heading, reach, most_depth)
       else
          path = fly_stands(self%stands, self%bounds, origin, heading, reach, most_depth)
       end if
@@ -123,6 +124,7 @@ contains
    end function depth_share
 
    !> The ground's elevation and the trees' height at some offsets from a point, in a raster or a transect.
+   !> A roof counts as ground.
    pure subroutine columns_at(self, origin, n, east, north, ground, top, cell)
       type(scene), intent(in) :: self
       real(dp), intent(in) :: origin(2)
@@ -134,6 +136,11 @@ contains
 
       if (self%is_raster) then
          call columns_in_raster(self%raster, self%bounds, origin, n, east, north, ground, top, cell)
+         do k = 1, merge(n, 0, self%has_solids)
+            if (.not. self%media(forest_of(self, cell(k)))%is_solid) cycle
+            ground(k) = ground(k) + top(k)
+            top(k) = 0
+         end do
          return
       end if
       cell = 0
@@ -146,7 +153,7 @@ contains
       end do
    end subroutine columns_at
 
-   !> A cell's column in the table of media.
+   !> A cell's place among the media.
    pure integer function forest_of(self, cell)
       type(scene), intent(in) :: self
       integer, intent(in) :: cell
@@ -165,7 +172,7 @@ contains
       if (self%is_raster) then
          call survey_raster(self%raster, self%bounds, self%media, origin, heading, length, cut)
       else if (associated(self%stations)) then
-         call survey_transect(self%stations, medium_of(self%media, 2), origin(1), heading(1), length, cut)
+         call survey_transect(self%stations, wave_constants(self%media(2)), origin(1), heading(1), length, cut)
       else
          call survey_stands(self%stands, self%bounds, self%media, origin, heading, length, cut)
       end if

@@ -5,7 +5,7 @@
 module site_prisms
    use, intrinsic :: iso_c_binding, only: c_int
    use constants, only: dp
-   use site_profile, only: add_boundary, begin_profile, end_piece, medium_of, profile
+   use site_profile, only: add_boundary, begin_profile, end_piece, medium, profile, wave_constants
    use site_rays, only: box, cell_walk, far, flight, sliver
    implicit none (type, external)
    private
@@ -16,7 +16,8 @@ module site_prisms
       real(dp) :: south, north
       real(dp) :: west, west_slope, east, east_slope  !! x at `south`, and dx/dy
       real(dp) :: base, top
-      real(dp) :: forest, extinction  !! `forest` is an index into the media
+      real(dp) :: extinction
+      integer(c_int) :: forest  !! Its place among the media
    end type prism
 
    type :: stands
@@ -82,7 +83,7 @@ contains
                if (enter >= until) cycle
                stretch_end = merge(enter, until, enter > t)
                if (enter > t) cycle
-               call cross_forest(int(p%forest), p%extinction, t, stretch_end - t, most_depth, path)
+               call cross_forest(p%forest, p%extinction, t, stretch_end - t, most_depth, path)
                exit
             end associate
          end do
@@ -94,7 +95,7 @@ contains
    pure subroutine survey_stands(self, bounds, media, origin, heading, length, cut)
       type(stands), intent(in) :: self
       type(box), intent(in) :: bounds
-      real(dp), contiguous, intent(in) :: media(:, :)
+      type(medium), contiguous, intent(in) :: media(:)
       real(dp), intent(in) :: origin(2), heading(2), length
       type(profile), intent(inout) :: cut
       type(cell_walk) :: walk
@@ -106,7 +107,7 @@ contains
       inverse = inverse_of(heading)
       call clip_to_box(bounds, 2, origin, inverse, length, t, last)
       if (t + sliver(length) < last) then
-         if (t > sliver(length)) call end_piece(cut, t, 0.0_dp, 0.0_dp)
+         if (t > sliver(length)) call end_piece(cut, t, 0.0_dp, 0.0_dp, 1, 0.0_dp)
          walk = enter_grid(bounds, origin, heading, inverse, t)
          do while (t + sliver(length) < last .and. all(walk%place >= 0 .and. walk%place < bounds%cells))
             axis = merge(1, 2, walk%next(1) < walk%next(2))
@@ -134,36 +135,39 @@ contains
             walk%next(axis) = walk%next(axis) + walk%stride(axis)
          end do
       end if
-      call end_piece(cut, length, 0.0_dp, 0.0_dp)
+      call end_piece(cut, length, 0.0_dp, 0.0_dp, 1, 0.0_dp)
    end subroutine survey_stands
 
    !> The layers that some prisms over one place make. At each height the first that holds it counts.
    pure subroutine add_column(over, media, x, cut)
       type(prism), intent(in) :: over(:)
-      real(dp), contiguous, intent(in) :: media(:, :)
+      type(medium), contiguous, intent(in) :: media(:)
       real(dp), intent(in) :: x
       type(profile), intent(inout) :: cut
-      real(dp) :: z, next, lowest
-      complex(dp) :: below, medium
-      integer :: i
+      real(dp) :: z, next, lowest, roof
+      complex(dp) :: below, here
+      integer :: i, forest
 
       z = 0
       lowest = 0
+      roof = 0
       below = 0
       do while (z < far)
-         medium = 0
+         forest = 1
          next = far
          do i = size(over), 1, -1
             if (over(i)%top <= z) cycle
             next = min(next, merge(over(i)%base, over(i)%top, over(i)%base > z))
-            if (over(i)%base <= z) medium = medium_of(media, int(over(i)%forest))
+            if (over(i)%base <= z) forest = over(i)%forest
          end do
-         if (z == 0) lowest = medium%re
-         if (z > 0) call add_boundary(cut, z, medium - below)
-         below = medium
+         here = wave_constants(media(forest))
+         if (media(forest)%is_solid) roof = next
+         if (z == 0) lowest = here%re
+         if (z > 0) call add_boundary(cut, z, here - below)
+         below = here
          z = next
       end do
-      call end_piece(cut, x, 0.0_dp, lowest)
+      call end_piece(cut, x, 0.0_dp, lowest, 1, roof)
    end subroutine add_column
 
    pure subroutine clip_to_trapezoid(p, origin, heading, inverse, enter, until)

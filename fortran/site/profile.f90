@@ -1,9 +1,24 @@
 !> A scene cut by the vertical plane of a link: pieces of ground, each under level layers of forest.
 module site_profile
+   use, intrinsic :: iso_c_binding, only: c_bool
    use constants, only: dp
    implicit none (type, external)
    private
-   public :: profile, piece, boundary, begin_profile, add_boundary, end_piece, medium_of, medium_size
+   public :: profile, piece, boundary, begin_profile, add_boundary, end_piece, medium, soil, wave_constants
+
+   !> Open air, a forest, or a solid.
+   type, bind(c) :: medium
+      real(dp) :: extinction, albedo, alpha
+      real(dp) :: sharpness  !! One over the square of the lobe's 1/e half-width
+      real(dp) :: peak  !! The lobe's density on its axis
+      real(dp) :: spread, span  !! Of the distribution that it is sampled by, eq. (M-8)
+      real(dp) :: index_excess
+      logical(c_bool) :: is_solid  !! Rays meet its huge extinction. To the wave it is a screen, and no foliage
+   end type medium
+
+   type, bind(c) :: soil
+      real(dp) :: permittivity, conductivity, roughness
+   end type soil
 
    !> Where the forest changes.
    type :: boundary
@@ -15,6 +30,8 @@ module site_profile
       real(dp) :: x, ground  !! At its far end. The ground is straight between ends
       real(dp) :: lowest  !! The extinction under all its boundaries
       integer :: first, last  !! Its boundaries
+      integer :: soil = 1  !! Its place among the scene's
+      real(dp) :: roof = 0  !! The height of the building on it
    end type piece
 
    type :: profile
@@ -25,17 +42,15 @@ module site_profile
    end type profile
 
    integer, parameter :: first_size = 256
-   integer, parameter :: medium_size = 8  !! The numbers that describe a forest
 
 contains
 
-   !> A forest's extinction and index excess, which are the first and the last of its numbers.
-   pure complex(dp) function medium_of(media, forest)
-      real(dp), intent(in) :: media(:, :)
-      integer, intent(in) :: forest
+   !> Its extinction, plus i times its index excess.
+   pure complex(dp) function wave_constants(self)
+      type(medium), intent(in) :: self
 
-      medium_of = cmplx(media(1, forest), media(medium_size, forest), dp)
-   end function medium_of
+      wave_constants = merge((0.0_dp, 0.0_dp), cmplx(self%extinction, self%index_excess, dp), logical(self%is_solid))
+   end function wave_constants
 
    !> Empty a profile, and keep its room.
    pure subroutine begin_profile(self, ground)
@@ -62,14 +77,16 @@ contains
    end subroutine add_boundary
 
    !> On level ground, a piece that is like the last one lengthens it.
-   pure subroutine end_piece(self, x, ground, lowest)
+   pure subroutine end_piece(self, x, ground, lowest, soil, roof)
       type(profile), intent(inout) :: self
-      real(dp), intent(in) :: x, ground, lowest
+      real(dp), intent(in) :: x, ground, lowest, roof
+      integer, intent(in) :: soil
       type(piece) :: before
       logical :: is_same
 
       before = self%pieces(self%count)
       is_same = self%count > 0 .and. before%ground == ground .and. before%lowest == lowest &
+                .and. before%soil == soil .and. before%roof == roof &
                 .and. self%boundary_count - before%last == before%last - before%first + 1
       if (is_same) then
          associate (old => self%boundaries(before%first:before%last), &
@@ -82,7 +99,7 @@ contains
       if (is_same .or. x <= before%x) then
          self%boundary_count = before%last
       else
-         call append(self, piece(x, ground, lowest, before%last + 1, self%boundary_count))
+         call append(self, piece(x, ground, lowest, before%last + 1, self%boundary_count, soil, roof))
       end if
    end subroutine end_piece
 

@@ -1,8 +1,8 @@
 !> A canopy raster on hilly ground. Each cell is a column of one forest, and the ground is bilinear between corners.
 module site_raster
-   use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
+   use, intrinsic :: iso_c_binding, only: c_int8_t, c_int16_t, sp => c_float
    use constants, only: dp
-   use site_profile, only: add_boundary, begin_profile, end_piece, medium_of, profile
+   use site_profile, only: add_boundary, begin_profile, end_piece, medium, profile, wave_constants
    use site_rays, only: box, cell_walk, far, flight, sliver
    implicit none (type, external)
    private
@@ -15,7 +15,8 @@ module site_raster
       real(sp), pointer, contiguous :: summit(:, :) => null()  !! The highest elevation in each block
       real(sp), pointer, contiguous :: canopy(:, :) => null()  !! 0 in the open, and negative where there is no data
       real(sp), pointer, contiguous :: ground(:, :) => null()  !! Absent if it is flat
-      integer(c_int), pointer, contiguous :: forest(:, :) => null()  !! Absent if there is one forest
+      integer(c_int16_t), pointer, contiguous :: forest(:, :) => null()  !! Absent if there is one forest
+      integer(c_int8_t), pointer, contiguous :: water(:, :) => null()  !! Each cell's soil, less 1; or absent
    end type raster
 
    integer, parameter :: only_forest = 2  !! The first of the media is open air
@@ -138,7 +139,7 @@ contains
    pure function fly_raster(self, bounds, media, origin, heading, reach, most_depth) result(path)
       type(raster), intent(in) :: self
       type(box), intent(in) :: bounds
-      real(dp), contiguous, intent(in) :: media(:, :)
+      type(medium), contiguous, intent(in) :: media(:)
       real(dp), intent(in) :: origin(3), heading(3), reach, most_depth
       type(flight) :: path
       type(cell_walk) :: walk
@@ -172,7 +173,7 @@ contains
          type(flight), intent(inout) :: path
          real(dp), parameter :: grazing = 1.0e-3_dp
          type(cell_walk) :: cells
-         real(dp) :: t, leave, before, after, top, enter, until, east, north
+         real(dp) :: t, leave, before, after, top, base, enter, until, east, north
          integer :: i, j, forest, is_east
 
          cells = enter_grid(bounds, origin, heading, inverse, start)
@@ -194,13 +195,14 @@ contains
             end if
             top = self%canopy(i, j)
             if (min(before, after) < top .and. top > 0) then
+               forest = forest_in(self, [i, j])
+               base = merge(-far, self%base_fraction*top, logical(media(forest)%is_solid))
                enter = 0
                until = 1
-               if (max(before, after) >= top .or. min(before, after) < self%base_fraction*top) then
-                  call clip(self%base_fraction*top - before, top - before, inverse_of(after - before), enter, until)
+               if (max(before, after) >= top .or. min(before, after) < base) then
+                  call clip(base - before, top - before, inverse_of(after - before), enter, until)
                end if
-               forest = forest_in(self, [i, j])
-               if (enter < until) call cross_forest(forest, media(1, forest), t + enter*(leave - t), &
+               if (enter < until) call cross_forest(forest, media(forest)%extinction, t + enter*(leave - t), &
                                                     (until - enter)*(leave - t), most_depth, path)
                if (path%forest > 0) return
             end if
@@ -222,14 +224,14 @@ contains
    pure subroutine survey_raster(self, bounds, media, origin, heading, length, cut)
       type(raster), intent(in) :: self
       type(box), intent(in) :: bounds
-      real(dp), contiguous, intent(in) :: media(:, :)
+      type(medium), contiguous, intent(in) :: media(:)
       real(dp), intent(in) :: origin(2), heading(2), length
       type(profile), intent(inout) :: cut
       real(dp), parameter :: rounding = 1.0e-5_dp
       type(cell_walk) :: walk
       real(dp) :: t, leave, top, finish(2)
-      complex(dp) :: medium
-      integer :: axis
+      complex(dp) :: foliage
+      integer :: axis, soil
 
       call begin_profile(cut, ground_under(self, bounds, origin))
       finish = origin + length*heading
@@ -237,6 +239,7 @@ contains
                      .and. all(max(origin, finish) < bounds%high(:2) + rounding)
       t = merge(0.0_dp, length, all(origin > bounds%low(:2) - rounding .and. origin < bounds%high(:2) + rounding))
       walk = enter_grid(bounds, origin, heading, inverse_of(heading), 0.0_dp)
+      soil = 1
       do while (t < length)
          axis = merge(1, 2, walk%next(1) < walk%next(2))
          leave = walk%next(axis)
@@ -245,17 +248,21 @@ contains
             t = leave
             top = self%canopy(walk%place(1), walk%place(2))
             cut%is_known = cut%is_known .and. top >= 0
-            medium = merge(medium_of(media, forest_in(self, walk%place)), (0.0_dp, 0.0_dp), top > 0)
-            if (self%base_fraction > 0) call add_boundary(cut, self%base_fraction*top, medium)
-            call add_boundary(cut, top, -medium)
-            call end_piece(cut, t, ground_in(self, bounds, walk%place, origin + t*heading), &
-                           merge(0.0_dp, medium%re, self%base_fraction > 0))
+            if (associated(self%water)) soil = 1 + self%water(walk%place(1), walk%place(2))
+            associate (cover => media(merge(forest_in(self, walk%place), 1, top > 0)))
+               foliage = wave_constants(cover)
+               if (self%base_fraction > 0) call add_boundary(cut, self%base_fraction*top, foliage)
+               call add_boundary(cut, top, -foliage)
+               call end_piece(cut, t, ground_in(self, bounds, walk%place, origin + t*heading), &
+                              merge(0.0_dp, foliage%re, self%base_fraction > 0), soil, &
+                              merge(top, 0.0_dp, logical(cover%is_solid)))
+            end associate
          end if
          walk%place(axis) = walk%place(axis) + walk%step(axis)
          if ((walk%place(axis) < 0 .or. walk%place(axis) >= bounds%cells(axis)) .and. .not. cut%is_known) exit
          walk%place(axis) = min(max(walk%place(axis), 0), bounds%cells(axis) - 1)
          walk%next(axis) = walk%next(axis) + walk%stride(axis)
       end do
-      call end_piece(cut, length, (cut%pieces(cut%count)%ground), 0.0_dp)
+      call end_piece(cut, length, (cut%pieces(cut%count)%ground), 0.0_dp, soil, 0.0_dp)
    end subroutine survey_raster
 end module site_raster

@@ -1,5 +1,6 @@
 !> What every kind of geometry knows of a straight ray. rays.inc has the steps along one.
 module site_rays
+   use, intrinsic :: iso_c_binding, only: c_int
    use constants, only: dp
    implicit none (type, external)
    private
@@ -15,9 +16,9 @@ module site_rays
    end type flight
 
    !> A box round all the forest and the hills, on a grid of upright square cells.
-   type :: box
+   type, bind(c) :: box
       real(dp) :: low(3), high(3), cell
-      integer :: cells(2)
+      integer(c_int) :: cells(2)
    end type box
 
    !> Where a ray is among the cells.

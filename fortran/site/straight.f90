@@ -7,38 +7,35 @@ module site_straight
    private
    public :: straight_line, straight_ray
 
-   type, bind(c) :: straight_line
+   type :: straight_line
       real(dp) :: depth = 0  !! Optical
       real(dp) :: foliage = 0  !! Metres
-      real(dp) :: shade = 0  !! Above 0 if the ground is in the way: v squared of its worst edge, times lambda/2
-      real(dp) :: is_known = 0  !! 0 if it crosses a place with no data
+      real(dp) :: shade = 0  !! v squared, times lambda/2, of the worst edge of any ground or building in the way
+      logical :: is_known = .false.  !! False if it crosses a place with no data
    end type straight_line
 
 contains
 
-   pure subroutine straight_ray(world, start, finish, cut, line, edge)
+   pure subroutine straight_ray(world, start, finish, cut, line)
       type(scene), intent(in) :: world
       real(dp), intent(in) :: start(3), finish(3)
       type(profile), intent(inout) :: cut
       type(straight_line), intent(out) :: line
-      real(dp), optional, intent(out) :: edge(3)  !! Where that worst edge is, if there is one
       real(dp), parameter :: grazing = 1.0e-3_dp
-      real(dp) :: length, slope, above(2), depth, foliage, shade
-      integer :: i
+      real(dp) :: length, slope, above(2), depth, foliage
+      integer :: i, j
 
       call survey_between(world, start, finish, cut)
-      line%is_known = merge(1, 0, cut%is_known)
+      line%is_known = cut%is_known
       length = cut%pieces(cut%count)%x
       slope = (finish(3) - start(3))/length
       do i = 1, cut%count
          above = start(3) + slope*cut%pieces(i - 1:i)%x - cut%pieces(i - 1:i)%ground
-         if (above(2) < -grazing .and. i < cut%count) then
-            shade = above(2)**2*length/(cut%pieces(i)%x*(length - cut%pieces(i)%x))
-            if (shade > line%shade .and. present(edge)) then
-               edge = [start(:2) + (finish(:2) - start(:2))*cut%pieces(i)%x/length, cut%pieces(i)%ground]
-            end if
-            line%shade = max(line%shade, shade)
-         end if
+         do j = merge(1, 2, cut%pieces(i)%roof > 0), 2
+            associate (x => cut%pieces(i + j - 2)%x, clearance => above(j) - cut%pieces(i)%roof)
+               if (clearance < -grazing) line%shade = max(line%shade, clearance**2*length/(x*(length - x) + grazing**2))
+            end associate
+         end do
          call cross_piece(cut, i, above, depth, foliage)
          line%depth = line%depth + depth*hypot(1.0_dp, slope)
          line%foliage = line%foliage + foliage*hypot(1.0_dp, slope)

@@ -1,5 +1,6 @@
 !> A path profile, which runs along x and is the same for every y. There is nothing past its ends.
 module site_transect
+   use, intrinsic :: iso_c_binding, only: c_int
    use constants, only: dp
    use site_profile, only: add_boundary, begin_profile, end_piece, profile
    use site_rays, only: box, cell_walk, far, flight, sliver
@@ -11,9 +12,10 @@ module site_transect
    type, bind(c) :: station
       real(dp) :: x, ground, slope, top
       real(dp) :: summit  !! The highest elevation in its block of spans
+      integer(c_int) :: soil  !! Its span's place among the scene's
    end type station
 
-   integer, parameter :: block_spans = 8  !! As in pyforest/_scene/geometry.py
+   integer, parameter :: block_spans = 8  !! As in pyforest/_site/geometry.py
    integer, parameter :: only_forest = 2  !! The first of the media is open air
 
 contains
@@ -86,9 +88,9 @@ contains
    end function fly_transect
 
    !> Past the ends, the ground is bare and level.
-   pure subroutine survey_transect(stations, medium, origin, heading, length, cut)
+   pure subroutine survey_transect(stations, foliage, origin, heading, length, cut)
       type(station), contiguous, intent(in) :: stations(:)
-      complex(dp), intent(in) :: medium
+      complex(dp), intent(in) :: foliage
       real(dp), intent(in) :: origin, heading, length  !! `origin` and `heading` are along x
       type(profile), intent(inout) :: cut
       real(dp), parameter :: rounding = 1.0e-5_dp
@@ -108,12 +110,13 @@ contains
          if (leave + sliver(length) >= length) leave = length
          if (leave > t + sliver(length) .or. leave == length) then
             t = leave
-            if (stations(i)%top > 0) call add_boundary(cut, stations(i)%top, -medium)
+            if (stations(i)%top > 0) call add_boundary(cut, stations(i)%top, -foliage)
             call end_piece(cut, t, ground_from(stations(i), origin + t*heading), &
-                           merge(medium%re, 0.0_dp, stations(i)%top > 0))
+                           merge(foliage%re, 0.0_dp, stations(i)%top > 0), stations(i)%soil, 0.0_dp)
          end if
          i = i + 2*ahead - 1
       end do
-      call end_piece(cut, length, (cut%pieces(cut%count)%ground), 0.0_dp)
+      call end_piece(cut, length, (cut%pieces(cut%count)%ground), 0.0_dp, &
+                     (cut%pieces(cut%count)%soil), 0.0_dp)
    end subroutine survey_transect
 end module site_transect

@@ -6,64 +6,70 @@ module wave_coherent
    use site_geometry, only: ground_at, scene, survey, survey_between
    use site_profile, only: profile
    use status_codes, only: status_cancelled, status_no_memory, status_ok
-   use wave_course, only: course, match_soil, plan_course, smooth_step, wave_options
-   use wave_light, only: add_column, finish_columns, light_layout
+   use wave_march_grid, only: march_grid, match_soil, plan_grid, smooth_step, wave_options
+   use wave_light, only: add_column, finish_columns, light_layout, radial
    use wave_march, only: enter_node, field_at, forget_soil, leave_node, overlap, set_out, take_step, wavefront
    use wave_propagator, only: acceptance, accepted_slope
    use wave_two_rays, only: two_rays
    implicit none (type, external)
    private
-   public :: workspace, solve_link, solve_radial
+   public :: wave_workspace, solve_link, solve_radial
 
-   !> Room that one march leaves for the next.
-   type :: workspace
+   !> What one march leaves for the next.
+   type :: wave_workspace
       type(profile) :: cut, ray_cut
-      type(course) :: way
+      type(march_grid) :: march
       type(wavefront) :: front
-   end type workspace
+   end type wave_workspace
 
 contains
 
    !> To receivers that stand one above another, lowest first.
-   subroutine solve_link(world, tx, rx, options, is_bare, room, cancel, power, is_coarse, status)
+   subroutine solve_link(world, tx, rx, options, is_bare, workspace, cancel, power, is_coarse, status)
       type(scene), intent(in) :: world
       type(antenna), intent(in) :: tx, rx(:)
       type(wave_options), intent(in) :: options
       logical, intent(in) :: is_bare  !! Leave the trees out
-      type(workspace), intent(inout) :: room
+      type(wave_workspace), intent(inout) :: workspace
       integer(c_int), volatile, intent(inout) :: cancel
       real(dp), intent(out) :: power(size(rx))
       logical, intent(out) :: is_coarse
       integer, intent(out) :: status
-      real(dp) :: length, heading(2), levels(2), clearance, weight, rise
+      real(dp) :: length, heading(2), levels(2), clearance, weight, rise, grazing
       complex(dp) :: amplitude
       integer :: i
 
       status = status_ok
-      call survey_between(world, tx%position, rx(1)%position, room%cut)
-      if (is_bare) room%cut%pieces%last = 0
-      if (is_bare) room%cut%boundary_count = 0
-      length = room%cut%pieces(room%cut%count)%x
+      call survey_between(world, tx%position, rx(1)%position, workspace%cut)
+      if (is_bare) workspace%cut%pieces%last = 0
+      if (is_bare) workspace%cut%boundary_count = 0
+      length = workspace%cut%pieces(workspace%cut%count)%x
       heading = (rx(1)%position(:2) - tx%position(:2))/length
       levels = [tx%position(3), (rx(1)%position(3) + rx(size(rx))%position(3))/2]
       clearance = rx(size(rx))%position(3) - levels(2) + 4*max(tx%vertical, rx(1)%vertical)/options%wavenumber
-      rise = levels(2) - levels(1) - room%cut%pieces(room%cut%count)%ground + room%cut%pieces(0)%ground
+      rise = levels(2) - levels(1) - workspace%cut%pieces(workspace%cut%count)%ground + workspace%cut%pieces(0)%ground
       weight = marched_share(options, length)*smooth_step(3 - 2*abs(rise)/length) &
                *smooth_step(4 - 2*abs(levels(2) - levels(1))/length)
       is_coarse = .false.
-      associate (way => room%way, front => room%front)
+      associate (march => workspace%march, front => workspace%front)
          if (weight > 0) then
-            call plan_course(room%cut, options, levels, .false., clearance, way)
-            is_coarse = way%is_coarse
-            weight = weight*smooth_step(3.5_dp - 2.5_dp*abs(way%chord - way%tilt)/accepted_slope(way%grid))
+            call plan_grid(workspace%cut, options, levels, .false., clearance, march)
+            is_coarse = march%is_coarse
+            weight = weight*smooth_step(3.5_dp - 2.5_dp*abs(march%chord - march%tilt)/accepted_slope(march%grid))
          end if
          if (weight > 0) then
-            call set_out(front, way, tx, heading, .false., status)
+            grazing = (sum(levels) - march%ground(0) - workspace%cut%pieces(workspace%cut%count)%ground)/length
+            call match_soil(options, world%soils(march%soil(1)), grazing, march)
+            call set_out(front, march, tx, heading, .false., status)
             do while (status == status_ok)
-               call enter_node(front, way, room%cut, options%wavenumber, front%node == way%steps - 1)
-               call leave_node(front, way)
-               if (front%node == way%steps - 1) exit
-               call take_step(front, way)
+               call enter_node(front, march, workspace%cut, options%wavenumber, front%node == march%steps - 1)
+               call leave_node(front, march)
+               if (march%soil(front%node + 1) /= march%soil(front%node)) then
+                  call match_soil(options, world%soils(march%soil(front%node + 1)), grazing, march)
+                  call forget_soil(front)
+               end if
+               if (front%node == march%steps - 1) exit
+               call take_step(front, march)
                if (cancel /= 0) status = status_cancelled
                if (front%status /= 0) status = status_no_memory
             end do
@@ -71,25 +77,26 @@ contains
          end if
          do i = 1, size(rx)
             amplitude = 0
-            if (weight > 0) call overlap(front, way, rx(i), heading, amplitude)
-            call add_rays(world, tx, rx(i), options, is_bare, .false., weight, way%steps, room, amplitude, power(i))
+            if (weight > 0) call overlap(front, march, rx(i), heading, amplitude)
+            call add_rays(world, tx, rx(i), options, is_bare, .false., weight, march%steps, workspace, amplitude, &
+                          power(i))
          end do
       end associate
    end subroutine solve_link
 
    !> At an isotropic antenna at each of some places, and in the trees on the way.
-   subroutine solve_radial(world, tx, heading, length, places, options, layout, room, cancel, power, light, aim, status)
+   subroutine solve_radial(world, tx, heading, track, places, options, layout, workspace, cancel, power, light, status)
       type(scene), intent(in) :: world
       type(antenna), intent(in) :: tx
-      real(dp), intent(in) :: heading(2), length
+      real(dp), intent(in) :: heading(2)
+      type(radial), intent(inout) :: track
       real(dp), intent(in) :: places(:, :)  !! The range and the height above the ground of each, nearest first
       type(wave_options), intent(in) :: options
       type(light_layout), intent(in) :: layout
-      type(workspace), intent(inout) :: room
+      type(wave_workspace), intent(inout) :: workspace
       integer(c_int), volatile, intent(inout) :: cancel
       real(dp), intent(out) :: power(size(places, 2))
       real(sp), contiguous, intent(out) :: light(0:, :)  !! By layer and column; none are filled if it has no column
-      real(dp), intent(out) :: aim(3)  !! The floor's first slope, the accepted slope about it, and 1 if it is coarse
       integer, intent(out) :: status
       real(dp) :: share, weight, x, at(2), at_node, height, matched_at, phase
       complex(dp) :: amplitude
@@ -97,59 +104,61 @@ contains
       type(wave_options) :: stepped
       integer :: first, i
 
-      call survey(world, tx%position(:2), heading, length, room%cut)
+      call survey(world, tx%position(:2), heading, track%length, workspace%cut)
       power = 0
       light = 0
-      probe = antenna(0, 0, 0, 0, 0, 0, 0, 0, 0)
+      probe = antenna(0)
       first = 1
       ! Places lie between nodes. On a grid that is cheap, closer nodes keep the fringes that curved ground focuses.
       stepped = options
-      associate (wavelength => 2*pi/options%wavenumber)
+      associate (wavelength => 2*pi/options%wavenumber, length => track%length)
          if (size(power) > 0 .and. options%longest_step < huge(x)) stepped%longest_step = min(options%longest_step, &
                                                          max(length/merge(250, 100, length < 1.0e4_dp*wavelength), &
                                                              wavelength))
       end associate
-      associate (way => room%way, front => room%front, node => room%front%node)
-         call plan_course(room%cut, stepped, [tx%position(3), -huge(x)], .true., &
-                          1.2_dp*max(maxval(places(2, :)), 0.0_dp) + 4*tx%vertical/options%wavenumber, way)
-         aim = [way%slope(1), accepted_slope(way%grid), merge(1.0_dp, 0.0_dp, way%is_coarse)]
-         height = tx%position(3) - way%ground(0)
-         matched_at = way%x(1)
-         call match_soil(options, height/matched_at, way)
-         call set_out(front, way, tx, heading, .true., status)
+      associate (march => workspace%march, front => workspace%front, node => workspace%front%node)
+         call plan_grid(workspace%cut, stepped, [tx%position(3), -huge(x)], .true., &
+                          1.2_dp*max(maxval(places(2, :)), 0.0_dp) + 4*tx%vertical/options%wavenumber, march)
+         track = radial(track%bearing, track%length, march%slope(1), accepted_slope(march%grid), march%is_coarse)
+         height = tx%position(3) - march%ground(0)
+         matched_at = march%x(1)
+         call match_soil(options, world%soils(march%soil(1)), height/matched_at, march)
+         call set_out(front, march, tx, heading, .true., status)
          do while (status == status_ok)
-            call enter_node(front, way, room%cut, options%wavenumber, .false.)
-            x = way%x(node)
+            call enter_node(front, march, workspace%cut, options%wavenumber, .false.)
+            x = march%x(node)
             do i = first, size(power)  ! Each place takes a share of the nodes on either side
-               if (node < way%steps .and. places(1, i) >= way%x(min(node + 1, way%steps))) exit
+               if (node < march%steps .and. places(1, i) >= march%x(min(node + 1, march%steps))) exit
                share = 1
-               if (places(1, i) < x .and. node > 1) share = (places(1, i) - way%x(node - 1))/(x - way%x(node - 1))
-               if (places(1, i) > x .and. node < way%steps) share = 1 - (places(1, i) - x)/(way%x(node + 1) - x)
+               if (places(1, i) < x .and. node > 1) share = (places(1, i) - march%x(node - 1))/(x - march%x(node - 1))
+               if (places(1, i) > x .and. node < march%steps) share = 1 - (places(1, i) - x)/(march%x(node + 1) - x)
                if (places(1, i) <= x) first = i + 1
                weight = merge(marched_share(options, x), 0.0_dp, &
-                              places(1, i) >= max(way%x(1), min(abs(height - places(2, i)), 0.6_dp*height)*1.2_dp))
+                              places(1, i) >= max(march%x(1), min(abs(height - places(2, i)), 0.6_dp*height)*1.2_dp))
                ! The ground's fringes fan out from the mast's foot, so the height is scaled to stay on the same one.
                at = places(:, i)
                if (weight > 0) at = at*x/at(1)
                probe%position(:2) = tx%position(:2) + at(1)*heading
                probe%position(3) = ground_at(world, probe%position(:2)) + at(2)
-               amplitude = field_at(front, way, way%ground(node) - way%floor(node) + at(2))
-               call add_rays(world, tx, probe, options, .false., .true., weight, node, room, amplitude, at_node)
+               amplitude = field_at(front, march, march%ground(node) - march%floor(node) + at(2))
+               call add_rays(world, tx, probe, options, .false., .true., weight, node, workspace, amplitude, at_node)
                power(i) = power(i) + share*at_node
             end do
             if (size(light) > 0 .and. front%trees%wooded > 0) then
-               call add_column(front, way, layout, free_space(way, tx, probe, x, way%floor(node) - way%floor(0)), light)
+               call add_column(front, march, layout, free_space(march, tx, probe, x, march%floor(node) &
+                                                                - march%floor(0)), light)
             end if
-            if (node == way%steps) exit
-            call leave_node(front, way)
+            if (node == march%steps) exit
+            call leave_node(front, march)
             ! The rays that reach the ground grow flatter with range.
-            phase = options%wavenumber*max(options%roughness, way%grid%cell/4)*height/matched_at
-            if (x > matched_at*merge(1.1_dp, 4.0_dp, phase > 0.05_dp)) then
-               matched_at = way%x(node + 1)
-               call match_soil(options, height/matched_at, way)
+            phase = options%wavenumber*max(world%soils(march%soil(node))%roughness, march%grid%cell/4)*height/matched_at
+            if (x > matched_at*merge(1.1_dp, 4.0_dp, phase > 0.05_dp) .or. march%soil(node &
+                                                                                      + 1) /= march%soil(node)) then
+               matched_at = march%x(node + 1)
+               call match_soil(options, world%soils(march%soil(node + 1)), height/matched_at, march)
                call forget_soil(front)
             end if
-            call take_step(front, way)
+            call take_step(front, march)
             if (cancel /= 0) status = status_cancelled
             if (front%status /= 0) status = status_no_memory
          end do
@@ -166,14 +175,14 @@ contains
    end function marched_share
 
    !> Eq. (D-10): the marched amplitude at a node, with the part of each ray that the march has left out.
-   pure subroutine add_rays(world, tx, rx, options, is_bare, is_radial, weight, node, room, marched, power)
+   pure subroutine add_rays(world, tx, rx, options, is_bare, is_radial, weight, node, workspace, marched, power)
       type(scene), intent(in) :: world
       type(antenna), intent(in) :: tx, rx
       type(wave_options), intent(in) :: options
       logical, intent(in) :: is_bare, is_radial
       real(dp), intent(in) :: weight  !! Of the march, against rays alone
       integer, intent(in) :: node
-      type(workspace), intent(inout) :: room
+      type(wave_workspace), intent(inout) :: workspace
       complex(dp), intent(in) :: marched
       real(dp), intent(out) :: power
       real(dp), parameter :: unseen = 1.0e-4_dp
@@ -184,22 +193,23 @@ contains
       missing = 1
       steep = 0
       if (weight > 0) then
-         associate (way => room%way, x => room%way%x(node), k => room%way%grid%wavenumber)
-            heights = [tx%position(3) - way%ground(0), rx%position(3) - ground_at(world, rx%position(:2))]
-            rise = (way%ground(node) - way%ground(0))/x
+         associate (march => workspace%march, x => workspace%march%x(node), k => workspace%march%grid%wavenumber)
+            heights = [tx%position(3) - march%ground(0), rx%position(3) - ground_at(world, rx%position(:2))]
+            rise = (march%ground(node) - march%ground(0))/x
             slope = rise + (heights(2) - heights(1))/x
-            missing = acceptance(way%grid, [slope, rise - sum(heights)/x] - way%slope(1))
+            missing = acceptance(march%grid, [slope, rise - sum(heights)/x] - march%slope(1))
             if (.not. is_radial) then
-               missing = missing*acceptance(way%grid, [slope, rise + sum(heights)/x] - way%slope(node))
+               missing = missing*acceptance(march%grid, [slope, rise + sum(heights)/x] - march%slope(node))
             end if
             missing = max(1 - missing/(1 - unseen), 0.0_dp)
-            steep = max(1 - edge_acceptance(way, node, heights)**2 - missing(1)**2 - unseen, 0.0_dp)
-            wave = marched/sqrt(free_space(way, tx, rx, x, slope*x))
+            steep = max(1 - edge_acceptance(march, node, heights)**2 - missing(1)**2 - unseen, 0.0_dp)
+            wave = marched/sqrt(free_space(march, tx, rx, x, slope*x))
             if (any(missing > 0)) then
-               secant = sqrt(1 + way%grid%wide*(slope - way%tilt)**2)
-               phase = k*(x*(slope - way%tilt)**2/(1 + secant) &
-                          - (way%slope(node) - way%tilt)*(heights(2) + way%ground(node) - way%floor(node)) &
-                          - secant**3/2*sum((way%slope(:node) - way%tilt)**2*(way%x(1:node) - way%x(:node - 1)))) &
+               secant = sqrt(1 + march%grid%wide*(slope - march%tilt)**2)
+               phase = k*(x*(slope - march%tilt)**2/(1 + secant) &
+                          - (march%slope(node) - march%tilt)*(heights(2) + march%ground(node) - march%floor(node)) &
+                          - secant**3/2*sum((march%slope(:node) - march%tilt) &
+                                            **2*(march%x(1:node) - march%x(:node - 1)))) &
                        - atan2(k*x, tx%vertical**2 + rx%vertical**2)/2
                wave = wave*exp(cmplx(0, -phase, dp))
             end if
@@ -207,7 +217,7 @@ contains
       end if
       rays = 0
       if (weight < 1 .or. any(missing > 0) .or. steep > 0) then
-         call two_rays(world, tx, rx, options, is_bare, room%ray_cut, rays)
+         call two_rays(world, tx, rx, options, is_bare, workspace%ray_cut, rays)
       end if
       ! Where the direct wave is itself too steep, its marched phase is in doubt, so it takes the ray's.
       doubt = smooth_step(10*missing(1))
@@ -218,30 +228,31 @@ contains
    end subroutine add_rays
 
    !> The share of its amplitude that the march carries, of a wave that comes over the ground's horizon at each end.
-   pure real(dp) function edge_acceptance(way, node, heights) result(share)
-      type(course), intent(in) :: way
+   pure real(dp) function edge_acceptance(march, node, heights) result(share)
+      type(march_grid), intent(in) :: march
       integer, intent(in) :: node
       real(dp), intent(in) :: heights(2)
       real(dp) :: horizon(2), chord
 
       share = 1
-      if (.not. way%has_cliffs .or. node < 2) return
-      associate (x => way%x(1:node - 1), ground => way%ground(1:node - 1), length => way%x(node), &
-                 levels => way%ground([0, node]) + heights)
+      if (.not. march%has_cliffs .or. node < 2) return
+      associate (x => march%x(1:node - 1), ground => march%ground(1:node - 1), length => march%x(node), &
+                 levels => march%ground([0, node]) + heights)
          chord = (levels(2) - levels(1))/length
          horizon = [maxval((ground - levels(1))/x), minval((levels(2) - ground)/(length - x))]
       end associate
-      if (horizon(1) > chord) share = product(acceptance(way%grid, horizon - way%slope([1, node])))
+      if (horizon(1) > chord) share = product(acceptance(march%grid, horizon - march%slope([1, node])))
    end function edge_acceptance
 
    !> The power that the march would give in free space, between antennas that face each other.
-   pure real(dp) function free_space(way, tx, rx, x, rise)
-      type(course), intent(in) :: way
+   pure real(dp) function free_space(march, tx, rx, x, rise)
+      type(march_grid), intent(in) :: march
       type(antenna), intent(in) :: tx, rx
       real(dp), intent(in) :: x, rise
 
-      associate (k => way%grid%wavenumber)
-         free_space = k**2/(2*pi*hypot(k*x, tx%vertical**2 + rx%vertical**2)*(1 + way%grid%wide*(rise/x - way%tilt)**2))
+      associate (k => march%grid%wavenumber)
+         free_space = k**2/(2*pi*hypot(k*x, tx%vertical**2 + rx%vertical**2) &
+                            *(1 + march%grid%wide*(rise/x - march%tilt)**2))
       end associate
    end function free_space
 end module wave_coherent

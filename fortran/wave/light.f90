@@ -3,13 +3,13 @@
 !> A column is a stretch of range. Its layers divide its own optical depth, and are thinnest at the top, where a
 !> grazing wave dies. Layer 0 holds how much of the column is wooded.
 module wave_light
-   use, intrinsic :: iso_c_binding, only: sp => c_float
+   use, intrinsic :: iso_c_binding, only: c_bool, c_int, sp => c_float
    use constants, only: dp
-   use wave_course, only: course
+   use wave_march_grid, only: march_grid
    use wave_march, only: wavefront
    implicit none (type, external)
    private
-   public :: light_layout, layers, layer_foot, layer_of, add_column, finish_columns
+   public :: light_layout, radial, layers, layer_foot, layer_of, add_column, finish_columns
 
    integer, parameter :: layers = 8
    !> The share of a column's optical depth that lies over the foot of each layer
@@ -19,7 +19,15 @@ module wave_light
    type, bind(c) :: light_layout
       real(dp) :: start  !! The range at which the first column begins
       real(dp) :: column_length
+      integer(c_int) :: columns
    end type light_layout
+
+   type, bind(c) :: radial
+      real(dp) :: bearing  !! From its fan's centre, ascending
+      real(dp) :: length
+      real(dp) :: slope, accepted  !! The march carried the waves that left within this much of that slope
+      logical(c_bool) :: is_coarse  !! The limit on work cut into them
+   end type radial
 
 contains
 
@@ -30,9 +38,9 @@ contains
    end function layer_of
 
    !> Add the power at a node, as each layer's mean, to the columns that the node's screen stands for.
-   pure subroutine add_column(front, way, layout, free_space, light)
+   pure subroutine add_column(front, march, layout, free_space, light)
       type(wavefront), intent(in) :: front
-      type(course), intent(in) :: way
+      type(march_grid), intent(in) :: march
       type(light_layout), intent(in) :: layout
       real(dp), intent(in) :: free_space
       real(sp), contiguous, intent(inout) :: light(0:, 0:)
@@ -42,12 +50,12 @@ contains
       real(dp) :: from, to
       integer :: j, layer, lowest
 
-      associate (node => front%node, x => way%x, trees => front%trees)
+      associate (node => front%node, x => march%x, trees => front%trees)
          from = (max((x(node - 1) + x(node))/2, x(node) - trees%wooded) - layout%start)/layout%column_length
-         to = (min((x(node) + x(min(node + 1, way%steps)))/2, x(node) + trees%wooded) - layout%start) &
+         to = (min((x(node) + x(min(node + 1, march%steps)))/2, x(node) + trees%wooded) - layout%start) &
               /layout%column_length
-         lowest = int((way%ground(node) - way%floor(node))/way%grid%cell)
-         scale = real(way%grid%cell/trees%wooded, sp)
+         lowest = int((march%ground(node) - march%floor(node))/march%grid%cell)
+         scale = real(march%grid%cell/trees%wooded, sp)
          if (to <= 0) return
          foot = extrapolated + layer_foot*scale*sum(trees%depth(lowest:trees%cells - 1, 1))
          if (foot(1) <= foot(0)) return

@@ -5,9 +5,9 @@ module wave_march
    use site_antenna, only: antenna
    use site_profile, only: profile
    use status_codes, only: status_no_memory, status_ok
-   use wave_course, only: course, most_halvings, most_stages, steepest_slope
+   use wave_march_grid, only: march_grid, most_halvings, most_stages, steepest_slope
    use wave_fourier, only: allocate_aligned, make_transform, phasors, transform
-   use wave_propagator, only: cross_air, echo_cells, find_echo, make_air, make_echo, multiply, radiate
+   use wave_propagator, only: cross_air, correction_cells, find_correction, make_air, make_correction, multiply, radiate
    use wave_screen, only: begin_screens, lay_screen, screen
    implicit none (type, external)
    private
@@ -26,15 +26,15 @@ module wave_march
       real(sp), allocatable :: field(:), spare(:)  !! The first n are real parts, and the next n imaginary
       real(sp), allocatable :: absorber(:), added(:)
       type(transform) :: plans(most_stages)
-      type(table) :: air(-1:most_halvings, most_stages), echo(0:most_halvings)
+      type(table) :: air(-1:most_halvings, most_stages), impedance_correction(0:most_halvings)
    end type wavefront
 
 contains
 
    !> Take the first step, from the transmitter.
-   pure subroutine set_out(self, way, source, heading, is_radial, status)
+   pure subroutine set_out(self, march, source, heading, is_radial, status)
       type(wavefront), intent(inout) :: self
-      type(course), intent(in) :: way
+      type(march_grid), intent(in) :: march
       type(antenna), intent(in) :: source
       real(dp), intent(in) :: heading(2)
       logical, intent(in) :: is_radial
@@ -42,8 +42,8 @@ contains
       integer :: most, cells, j
 
       self%air = table()
-      self%echo = table()
-      most = cells_for(way, maxval(way%ceiling(:way%steps) - way%floor(:way%steps)))
+      self%impedance_correction = table()
+      most = cells_for(march, maxval(march%ceiling(:march%steps) - march%floor(:march%steps)))
       call allocate_aligned(self%field, 2*most, status)
       if (status == 0) call allocate_aligned(self%spare, 4*most, status)
       if (status == 0) call allocate_aligned(self%added, 4*most, status)
@@ -53,13 +53,13 @@ contains
       end do
       if (status /= 0) status = status_no_memory
       if (status /= status_ok) return
-      cells = int(way%headroom/way%grid%cell)
-      self%absorber = exp(-exp([(real(2.8_dp + (j - cells)*way%grid%cell/way%softness, sp), j=1, cells)]))
+      cells = int(march%headroom/march%grid%cell)
+      self%absorber = exp(-exp([(real(2.8_dp + (j - cells)*march%grid%cell/march%softness, sp), j=1, cells)]))
       self%node = 0
       self%source_level = source%position(3)
       self%leaning = merge(1, 0, is_radial)
-      self%n = cells_needed(way, 0)
-      call antenna_field(self, way, source, heading, 1, merge(1.0_dp, 0.5_dp, is_radial), self%field(1:))
+      self%n = cells_needed(march, 0)
+      call antenna_field(self, march, source, heading, 1, merge(1.0_dp, 0.5_dp, is_radial), self%field(1:))
       self%node = 1
    end subroutine set_out
 
@@ -67,20 +67,20 @@ contains
    pure subroutine forget_soil(self)
       type(wavefront), intent(inout) :: self
 
-      self%echo = table()
+      self%impedance_correction = table()
    end subroutine forget_soil
 
    !> Pass through the first half of this node's screen.
-   pure subroutine enter_node(self, way, cut, wavenumber, is_last)
+   pure subroutine enter_node(self, march, cut, wavenumber, is_last)
       type(wavefront), intent(inout) :: self
-      type(course), intent(in) :: way
+      type(march_grid), intent(in) :: march
       type(profile), intent(in) :: cut
       real(dp), intent(in) :: wavenumber
       logical, intent(in) :: is_last  !! The receiver's own step follows
 
-      associate (x => way%x(self%node), rise => way%floor(self%node) - self%source_level)
-         call lay_screen(self%trees, way, cut, self%node, is_last, wavenumber, self%n, &
-                         (1 - self%leaning)*way%chord + self%leaning*rise/x, self%leaning*way%grid%cell/x)
+      associate (x => march%x(self%node), rise => march%floor(self%node) - self%source_level)
+         call lay_screen(self%trees, march, cut, self%node, is_last, wavenumber, self%n, &
+                         (1 - self%leaning)*march%chord + self%leaning*rise/x, self%leaning*march%grid%cell/x)
       end associate
       call multiply(self%trees%cells, self%trees%half(:, 1), self%trees%half(:, 2), self%field(1:), &
                     self%field(self%n + 1:))
@@ -88,24 +88,24 @@ contains
 
    !> The second half of the screen, and the turn to the next step's slope. A sharp turn is taken in parts, and
    !> between them the waves that it has made too steep for the grid are taken out.
-   pure subroutine leave_node(self, way)
+   pure subroutine leave_node(self, march)
       type(wavefront), intent(inout) :: self
-      type(course), intent(in) :: way
+      type(march_grid), intent(in) :: march
       real(dp), parameter :: sharpest = 0.25_dp
       real(dp) :: turn
       integer :: parts, part, first, last, n
 
       call multiply(self%trees%cells, self%trees%half(:, 1), self%trees%half(:, 2), self%field(1:), &
                     self%field(self%n + 1:))
-      if (starts_stride(way, self%node)) then
-         first = min(int((way%ceiling(self%node) - way%floor(self%node))/way%grid%cell), self%n)
+      if (starts_stride(march, self%node)) then
+         first = min(int((march%ceiling(self%node) - march%floor(self%node))/march%grid%cell), self%n)
          last = min(first + size(self%absorber), self%n)
          do part = 0, self%n, self%n
             self%field(part + first + 1:part + last) = self%field(part + first + 1:part + last) &
                                                        *self%absorber(:last - first)
             self%field(part + last + 1:part + self%n) = 0
          end do
-         n = cells_needed(way, self%node)
+         n = cells_needed(march, self%node)
          if (n /= self%n) then
             self%field(n + 1:n + min(n, self%n)) = self%field(self%n + 1:self%n + min(n, self%n))
             self%field(self%n + 1:n) = 0
@@ -113,95 +113,95 @@ contains
             self%n = n
          end if
       end if
-      turn = (way%slope(self%node) - way%slope(self%node + 1))*way%grid%wavenumber
-      parts = ceiling(abs(turn)/(sharpest*way%grid%highest) - 1.0e-12_dp)
+      turn = (march%slope(self%node) - march%slope(self%node + 1))*march%grid%wavenumber
+      parts = ceiling(abs(turn)/(sharpest*march%grid%highest) - 1.0e-12_dp)
       do part = 1, parts
-         if (part > 1) call through_air(self, way, -1)
-         call tilt(self%n/64, turn*way%grid%cell/parts, self%field(1:))
+         if (part > 1) call through_air(self, march, -1)
+         call tilt(self%n/64, turn*march%grid%cell/parts, self%field(1:))
       end do
    end subroutine leave_node
 
-   pure subroutine take_step(self, way)
+   pure subroutine take_step(self, march)
       type(wavefront), intent(inout) :: self
-      type(course), intent(in) :: way
+      type(march_grid), intent(in) :: march
       integer :: cells, wide
 
       self%node = self%node + 1
-      associate (halvings => way%halvings(self%node), n => self%n)
-         cells = echo_cells(way%grid, way%stride/2**halvings)
+      associate (halvings => march%halvings(self%node), n => self%n)
+         cells = correction_cells(march%grid, march%stride/2**halvings)
          wide = 2**exponent(2.0*cells - 1)
-         associate (echo => self%echo(halvings), plan => self%plans(trailz(wide)))
-            if (.not. allocated(echo%values)) then
-               call allocate_aligned(echo%values, 2*wide, self%status)
+         associate (correction => self%impedance_correction(halvings), plan => self%plans(trailz(wide)))
+            if (.not. allocated(correction%values)) then
+               call allocate_aligned(correction%values, 2*wide, self%status)
                if (self%status /= 0) return
-               call make_echo(way%grid, way%stride/2**halvings, plan, echo%values(1:))
+               call make_correction(march%grid, march%stride/2**halvings, plan, correction%values(1:))
             end if
-            call find_echo(plan, echo%values(1:), cells, n, self%field(1:), self%added(1:), self%spare(1:))
+            call find_correction(plan, correction%values(1:), cells, n, self%field(1:), self%added(1:), self%spare(1:))
          end associate
-         call through_air(self, way, halvings)
+         call through_air(self, march, halvings)
          self%field(1:cells) = self%field(1:cells) + self%added(1:cells)
          self%field(n + 1:n + cells) = self%field(n + 1:n + cells) + self%added(wide + 1:wide + cells)
       end associate
    end subroutine take_step
 
    !> With -1 halvings, the step has no length.
-   pure subroutine through_air(self, way, halvings)
+   pure subroutine through_air(self, march, halvings)
       type(wavefront), intent(inout) :: self
-      type(course), intent(in) :: way
+      type(march_grid), intent(in) :: march
       integer, intent(in) :: halvings
 
       associate (air => self%air(halvings, trailz(self%n)), plan => self%plans(trailz(self%n)))
          if (.not. allocated(air%values)) then
             call allocate_aligned(air%values, 4*self%n, self%status)
             if (self%status /= 0) return
-            call make_air(way%grid, merge(way%stride*0.5_dp**halvings, 0.0_dp, halvings >= 0), plan, air%values(1:))
+            call make_air(march%grid, merge(march%stride*0.5_dp**halvings, 0.0_dp, halvings >= 0), plan, air%values(1:))
          end if
          call cross_air(plan, air%values(1:), self%field(1:), self%spare(1:))
       end associate
    end subroutine through_air
 
    !> What a receiver takes from the field at the last node but one. By reciprocity, that is its own field there.
-   pure subroutine overlap(self, way, receiver, heading, amplitude)
+   pure subroutine overlap(self, march, receiver, heading, amplitude)
       type(wavefront), intent(inout) :: self
-      type(course), intent(in) :: way
+      type(march_grid), intent(in) :: march
       type(antenna), intent(in) :: receiver
       real(dp), intent(in) :: heading(2)
       complex(dp), intent(out) :: amplitude
       real(sp), allocatable :: own(:)
 
       allocate (own(2*self%n))
-      call antenna_field(self, way, receiver, -heading, -1, 0.5_dp, own)
+      call antenna_field(self, march, receiver, -heading, -1, 0.5_dp, own)
       associate (n => self%n)
-         amplitude = way%grid%cell*sum(cmplx(own(:n), own(n + 1:), dp)*cmplx(self%field(1:n), self%field(n + 1:2*n), &
+         amplitude = march%grid%cell*sum(cmplx(own(:n), own(n + 1:), dp)*cmplx(self%field(1:n), self%field(n + 1:2*n), &
                                                                              dp))
       end associate
    end subroutine overlap
 
-   pure subroutine antenna_field(self, way, source, heading, sense, share, field)
+   pure subroutine antenna_field(self, march, source, heading, sense, share, field)
       type(wavefront), intent(in) :: self
-      type(course), intent(in) :: way
+      type(march_grid), intent(in) :: march
       type(antenna), intent(in) :: source
       real(dp), intent(in) :: heading(2), share
       integer, intent(in) :: sense  !! 1 at the start, and -1 at the end
       real(sp), intent(out) :: field(self%n, 2)
 
-      associate (step => merge(1, way%steps, sense > 0), node => merge(0, way%steps, sense > 0))
-         call radiate(way%grid, source, heading, sense*way%slope(step), source%position(3) - way%floor(node), &
-                      way%x(step) - way%x(step - 1), share, self%plans(trailz(self%n) + 1), field)
+      associate (step => merge(1, march%steps, sense > 0), node => merge(0, march%steps, sense > 0))
+         call radiate(march%grid, source, heading, sense*march%slope(step), source%position(3) - march%floor(node), &
+                      march%x(step) - march%x(step - 1), share, self%plans(trailz(self%n) + 1), field)
       end associate
    end subroutine antenna_field
 
    !> The field at a height above the floor, by the polynomial through the eight nearest cells.
-   pure complex(dp) function field_at(self, way, height)
+   pure complex(dp) function field_at(self, march, height)
       type(wavefront), intent(in) :: self
-      type(course), intent(in) :: way
+      type(march_grid), intent(in) :: march
       real(dp), intent(in) :: height
       real(dp), parameter :: barycentric(8) = [1, -7, 21, -35, 35, -21, 7, -1]
       real(dp) :: weight(8)
       integer :: first, j
 
-      first = min(max(nint(height/way%grid%cell) - 4, 0), self%n - 8)
-      weight = height/way%grid%cell - [(first + j - 0.5_dp, j=1, 8)]
+      first = min(max(nint(height/march%grid%cell) - 4, 0), self%n - 8)
+      weight = height/march%grid%cell - [(first + j - 0.5_dp, j=1, 8)]
       weight = barycentric/sign(max(abs(weight), 1.0e-9_dp), weight)
       field_at = cmplx(sum(weight*self%field(first + 1:first + 8)), &
                        sum(weight*self%field(self%n + first + 1:self%n + first + 8)), dp)/sum(weight)
@@ -227,32 +227,32 @@ contains
       end do
    end subroutine tilt
 
-   pure logical function starts_stride(way, node)
-      type(course), intent(in) :: way
+   pure logical function starts_stride(march, node)
+      type(march_grid), intent(in) :: march
       integer, intent(in) :: node
 
-      starts_stride = abs(way%x(node)/way%stride - nint(way%x(node)/way%stride)) < 0.5_dp**(most_halvings + 1)
+      starts_stride = abs(march%x(node)/march%stride - nint(march%x(node)/march%stride)) < 0.5_dp**(most_halvings + 1)
    end function starts_stride
 
    !> For the stride that starts at a node.
-   pure integer function cells_needed(way, node)
-      type(course), intent(in) :: way
+   pure integer function cells_needed(march, node)
+      type(march_grid), intent(in) :: march
       integer, intent(in) :: node
       integer :: last
 
-      do last = node + 1, way%steps - 1
-         if (starts_stride(way, last)) exit
+      do last = node + 1, march%steps - 1
+         if (starts_stride(march, last)) exit
       end do
-      last = min(last, way%steps)
-      cells_needed = cells_for(way, maxval(way%ceiling(node:last) - way%floor(node:last)))
+      last = min(last, march%steps)
+      cells_needed = cells_for(march, maxval(march%ceiling(node:last) - march%floor(node:last)))
    end function cells_needed
 
    !> A wave that passes the absorber within a stride must not be back from the top of the grid by its end.
-   pure integer function cells_for(way, height)
-      type(course), intent(in) :: way
+   pure integer function cells_for(march, height)
+      type(march_grid), intent(in) :: march
       real(dp), intent(in) :: height
 
-      cells_for = int((height + way%headroom + way%stride*steepest_slope(way%grid)/2)/way%grid%cell)
-      cells_for = 2**exponent(real(max(cells_for, echo_cells(way%grid, way%stride))))
+      cells_for = int((height + march%headroom + march%stride*steepest_slope(march%grid)/2)/march%grid%cell)
+      cells_for = 2**exponent(real(max(cells_for, correction_cells(march%grid, march%stride))))
    end function cells_for
 end module wave_march

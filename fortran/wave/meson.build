@@ -1,6 +1,6 @@
 sources += files(
   'coherent.f90',
-  'course.f90',
+  'march_grid.f90',
   'fourier.f90',
   'light.f90',
   'march.f90',

@@ -6,11 +6,12 @@ module wave_propagator
    use constants, only: dp, pi
    use site_antenna, only: antenna, gains
    use site_directions, only: rows
-   use wave_course, only: steepest_slope, wave_grid
+   use wave_march_grid, only: steepest_slope, vertical_grid
    use wave_fourier, only: phasors, to_heights, to_spectrum, transform
    implicit none (type, external)
    private
-   public :: make_air, make_echo, echo_cells, cross_air, find_echo, multiply, radiate, acceptance, accepted_slope
+   public :: make_air, make_correction, correction_cells, cross_air, find_correction, multiply, radiate, acceptance, &
+      accepted_slope
 
    real(dp), parameter :: cutoff = 0.92_dp, accepted = 0.72_dp  !! Shares of the highest wavenumber
 
@@ -18,7 +19,7 @@ contains
 
    !> Eq. (D-2), as the two factors that take a sine transform's step with a complex transform of the same length.
    pure subroutine make_air(grid, length, plan, air)
-      type(wave_grid), intent(in) :: grid
+      type(vertical_grid), intent(in) :: grid
       real(dp), intent(in) :: length
       type(transform), intent(in) :: plan
       real(sp), intent(out) :: air(plan%n, 2, 2)
@@ -120,57 +121,58 @@ contains
       end do
    end subroutine multiply
 
-   !> How far up the ground's echo reaches in one step.
-   pure integer function echo_cells(grid, length)
-      type(wave_grid), intent(in) :: grid
+   !> How far up the impedance correction reaches in one step.
+   pure integer function correction_cells(grid, length)
+      type(vertical_grid), intent(in) :: grid
       real(dp), intent(in) :: length
       real(dp), parameter :: tail = 40*pi
 
-      echo_cells = int((length*steepest_slope(grid) + tail/grid%highest)/grid%cell)
-   end function echo_cells
+      correction_cells = int((length*steepest_slope(grid) + tail/grid%highest)/grid%cell)
+   end function correction_cells
 
-   !> The spectrum of K in eq. (D-5), times the cell. The transform is at least twice as long as the echo.
-   pure subroutine make_echo(grid, length, plan, echo)
-      type(wave_grid), intent(in) :: grid
+   !> The spectrum of K in eq. (D-5), times the cell. The transform is at least twice as long as the correction.
+   pure subroutine make_correction(grid, length, plan, correction)
+      type(vertical_grid), intent(in) :: grid
       real(dp), intent(in) :: length
       type(transform), intent(in) :: plan
-      real(sp), intent(out) :: echo(plan%n, 2)
+      real(sp), intent(out) :: correction(plan%n, 2)
       complex(sp), allocatable :: wave(:)
       real(sp), allocatable :: spare(:)
       integer, parameter :: faded = 20
       integer :: cells, j
 
-      cells = echo_cells(grid, length)
+      cells = correction_cells(grid, length)
       associate (q => wavenumbers(grid, plan), scale => grid%cell/plan%n)
          call plane_waves(grid, q, length, grid%cell, wave)
-         echo = 0
-         call add_image(grid, length, grid%cell/2, plan, q, real(scale, sp)*wave, cmplx(scale, 0, dp), echo(:cells, :))
+         correction = 0
+         call add_image(grid, length, grid%cell/2, plan, q, real(scale, sp)*wave, cmplx(scale, 0, dp), &
+                        correction(:cells, :))
       end associate
       do j = 1, faded  ! A sharp end would leak the steepest waves into the flattest, at every step
-         echo(cells + 1 - j, :) = echo(cells + 1 - j, :)*erfc(0.3_sp*(faded/2 + 0.5_sp - j))/2
+         correction(cells + 1 - j, :) = correction(cells + 1 - j, :)*erfc(0.3_sp*(faded/2 + 0.5_sp - j))/2
       end do
       allocate (spare(2*plan%n))
-      call to_spectrum(plan, echo, spare)
-   end subroutine make_echo
+      call to_spectrum(plan, correction, spare)
+   end subroutine make_correction
 
    !> What the soil adds to a perfect mirror's reflection: the sum over j of K(i + j) times the field at j.
-   pure subroutine find_echo(plan, echo, cells, n, field, added, spare)
+   pure subroutine find_correction(plan, correction, cells, n, field, added, spare)
       type(transform), intent(in) :: plan
       integer, intent(in) :: cells, n
-      real(sp), intent(in) :: echo(plan%n, 2), field(n, 2)
+      real(sp), intent(in) :: correction(plan%n, 2), field(n, 2)
       real(sp), intent(out) :: added(plan%n, 2), spare(plan%n, 2)
 
       added = 0
       added(1, :) = field(1, :)
       added(plan%n - cells + 2:, :) = field(cells:2:-1, :)
       call to_spectrum(plan, added, spare)
-      call multiply(plan%n, echo(:, 1), echo(:, 2), added(:, 1), added(:, 2))
+      call multiply(plan%n, correction(:, 1), correction(:, 2), added(:, 1), added(:, 2))
       call to_heights(plan, added, spare)
-   end subroutine find_echo
+   end subroutine find_correction
 
    !> An antenna's field one step away, eq. (D-8). The transform is twice as long as the field.
    pure subroutine radiate(grid, source, heading, slope, height, length, share, plan, field)
-      type(wave_grid), intent(in) :: grid
+      type(vertical_grid), intent(in) :: grid
       type(antenna), intent(in) :: source
       real(dp), intent(in) :: heading(2), slope, height, length  !! Of the step, and of the antenna above its floor
       real(dp), intent(in) :: share  !! Of the link's cosine factor, that this end takes
@@ -188,7 +190,8 @@ contains
          image = image*pattern(plan%n:1:-1)
          field = 0
          call add_heights(grid, plan, direct*pattern - image, field)
-         cells = echo_cells(grid, length) + int(max(5*source%vertical/grid%wavenumber - height, -length*2)/grid%cell)
+         cells = correction_cells(grid, length) + int(max(5*source%vertical/grid%wavenumber - height, -length*2) &
+                                                      /grid%cell)
          ! The taper is steep, so it must be taken at the pole itself, off the real axis.
          pole = 2/grid%cell*atan(grid%impedance*grid%cell/2)
          taper = min(pole%re/(accepted*grid%highest), 1.25_dp)**16 - (pole/(accepted*grid%highest))**16
@@ -223,7 +226,7 @@ contains
 
    !> The slope from the floor at which an antenna's waves are tapered off.
    pure real(dp) function accepted_slope(grid)
-      type(wave_grid), intent(in) :: grid
+      type(vertical_grid), intent(in) :: grid
 
       accepted_slope = accepted*grid%highest/grid%wavenumber
       accepted_slope = accepted_slope/sqrt(1 - grid%wide*accepted_slope**2)
@@ -231,7 +234,7 @@ contains
 
    !> W of eq. (D-8): the share of a wave's amplitude that an antenna gives to the march.
    elemental real(dp) function acceptance(grid, slope)
-      type(wave_grid), intent(in) :: grid
+      type(vertical_grid), intent(in) :: grid
       real(dp), intent(in) :: slope  !! From the floor
 
       acceptance = grid%wavenumber*abs(slope)/sqrt(1 + grid%wide*slope**2)/(accepted*grid%highest)
@@ -240,7 +243,7 @@ contains
 
    !> Add the image of a source, weighted by 1 + R. The sum passes under R's pole, so its surface wave is put right.
    pure subroutine add_image(grid, length, height, plan, q, image, at_pole, field)
-      type(wave_grid), intent(in) :: grid
+      type(vertical_grid), intent(in) :: grid
       real(dp), intent(in) :: length, height, q(:)
       type(transform), intent(in) :: plan
       complex(sp), intent(in) :: image(:)
@@ -274,7 +277,7 @@ contains
 
    !> Add the integral of a spectrum over q/2 pi.
    pure subroutine add_heights(grid, plan, spectrum, field)
-      type(wave_grid), intent(in) :: grid
+      type(vertical_grid), intent(in) :: grid
       type(transform), intent(in) :: plan
       complex(sp), intent(in) :: spectrum(:)
       real(sp), intent(inout) :: field(:, :)
@@ -292,7 +295,7 @@ contains
 
    !> The vertical wavenumbers, up and down, in a spectrum's order.
    pure function wavenumbers(grid, plan) result(q)
-      type(wave_grid), intent(in) :: grid
+      type(vertical_grid), intent(in) :: grid
       type(transform), intent(in) :: plan
       real(dp), allocatable :: q(:)
 
@@ -301,7 +304,7 @@ contains
 
    !> Eq. (D-2): what a length and a rise do to plane waves. Those that the grid can barely hold are taken out.
    pure subroutine plane_waves(grid, q, length, rise, wave)
-      type(wave_grid), intent(in) :: grid
+      type(vertical_grid), intent(in) :: grid
       real(dp), intent(in) :: q(:), length, rise
       complex(sp), allocatable, intent(out) :: wave(:)
       real(sp), allocatable :: re(:), im(:)

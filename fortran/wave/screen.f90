@@ -3,7 +3,7 @@ module wave_screen
    use, intrinsic :: iso_c_binding, only: sp => c_float
    use constants, only: dp, pi
    use site_profile, only: profile
-   use wave_course, only: course, most_halvings, piece_after, smooth_step
+   use wave_march_grid, only: march_grid, most_halvings, piece_after, smooth_step
    implicit none (type, external)
    private
    public :: screen, begin_screens, lay_screen
@@ -33,9 +33,9 @@ contains
    end subroutine begin_screens
 
    !> It stands for the trees from mid-step to mid-step, and for any ground above the floor.
-   pure subroutine lay_screen(self, way, cut, node, is_last, wavenumber, most_cells, slope, pace)
+   pure subroutine lay_screen(self, march, cut, node, is_last, wavenumber, most_cells, slope, pace)
       type(screen), intent(inout) :: self
-      type(course), intent(in) :: way
+      type(march_grid), intent(in) :: march
       type(profile), intent(in) :: cut
       integer, intent(in) :: node, most_cells
       logical, intent(in) :: is_last  !! The receiver's own step follows
@@ -45,21 +45,21 @@ contains
       real(sp) :: change(2), softened
       integer :: i, j, k, cell, n, reach, low, high
 
-      associate (x => way%x, dz => way%grid%cell, depth => self%depth, ripple => self%half, &
-                 next => min(node + 1, way%steps))
+      associate (x => march%x, dz => march%grid%cell, depth => self%depth, ripple => self%half, &
+                 next => min(node + 1, march%steps))
          from = merge(0.0_dp, (x(node - 1) + x(node))/2, node == 1)
          to = (x(next) + x(merge(next, node, is_last)))/2
-         buried = (way%ground(node) - way%floor(node))/dz
+         buried = (march%ground(node) - march%floor(node))/dz
          n = merge(ceiling(buried), 0, buried > 1.0e-6_dp)
          depth(:n - 1, :) = 0
          ripple(:n - 1, :) = 0
          self%wooded = 0
          self%piece = piece_after(cut, self%piece, from)
          ! A wood's two ends stay sharp, for the steep waves that they diffract.
-         softened = real(smooth_step((min(way%inside(node), way%inside(next)) - 1)/6.0_dp), sp)
-         associate (soft => self%soft(minval(way%halvings(node:next))))
+         softened = real(smooth_step((min(march%inside(node), march%inside(next)) - 1)/6.0_dp), sp)
+         associate (soft => self%soft(minval(march%halvings(node:next))))
             if (.not. allocated(soft%added) .and. softened > 0) then
-               soft%added = soft_step(way, way%stride/2**minval(way%halvings(node:next)))
+               soft%added = soft_step(march, march%stride/2**minval(march%halvings(node:next)))
             end if
             reach = 0
             if (softened > 0) reach = size(soft%added)/2
@@ -98,16 +98,16 @@ contains
 
    !> Screens a length apart are a grating, which would throw a grazing wave steeply down through the trees. So the
    !> wavenumbers that could do that are taken out of the treetops' edge.
-   pure function soft_step(way, length) result(added)
-      type(course), intent(in) :: way
+   pure function soft_step(march, length) result(added)
+      type(march_grid), intent(in) :: march
       real(dp), intent(in) :: length
       real(sp), allocatable :: added(:)
       real(sp), allocatable :: turn(:), lost(:)
       real(dp) :: cutoff
       integer :: reach, j
 
-      associate (sine => min(2*pi/(way%grid%wavenumber*length), 1.0_dp))
-         cutoff = 0.62_dp*way%grid%wavenumber*way%grid%cell*sqrt(sine*(2 - way%grid%wide*sine))
+      associate (sine => min(2*pi/(march%grid%wavenumber*length), 1.0_dp))
+         cutoff = 0.62_dp*march%grid%wavenumber*march%grid%cell*sqrt(sine*(2 - march%grid%wide*sine))
       end associate
       reach = 3 + ceiling(14/cutoff)
       turn = [((j - 0.5_sp)*real(pi/(2*reach), sp), j=1, 2*reach)]

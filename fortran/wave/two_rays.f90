@@ -3,9 +3,9 @@ module wave_two_rays
    use constants, only: dp, pi
    use site_antenna, only: antenna, gain_towards
    use site_geometry, only: ground_at, scene
-   use site_profile, only: profile
+   use site_profile, only: profile, soil
    use site_straight, only: straight_line, straight_ray
-   use wave_course, only: soil_impedance, wave_options
+   use wave_march_grid, only: soil_impedance, wave_options
    implicit none (type, external)
    private
    public :: two_rays
@@ -23,6 +23,7 @@ contains
       real(dp), parameter :: up(3) = [0, 0, 1]
       real(dp) :: heights(2), along(3), normal(3), bounce(3), range, mirrored, sine, gap, passed(3)
       complex(dp) :: impedance, fresnel
+      type(soil) :: surface
 
       associate (a => tx%position, b => rx%position, k => options%wavenumber)
          ! The ground is taken as the plane through the antennas' feet.
@@ -37,40 +38,31 @@ contains
          gap = bounce(3) - ground_at(world, bounce(:2))
          bounce(3) = bounce(3) - gap
          sine = sum(heights)/mirrored
-         call trace(a, b, 1, cut, passed(1))
-         call trace(a, bounce, 0, cut, passed(2))
-         call trace(bounce, b, 0, cut, passed(3))
+         call trace(a, b, cut, passed(1))
+         call trace(a, bounce, cut, passed(2))
+         surface = world%soils(cut%pieces(cut%count)%soil)
+         call trace(bounce, b, cut, passed(3))
 
-         impedance = soil_impedance(options, sine)
+         impedance = soil_impedance(options, surface, sine)
          fresnel = (sine - impedance)/(sine + impedance)
          fresnel = fresnel + (1 - fresnel)*norton(sqrt(cmplx(0, k*mirrored/2, dp))*(sine + impedance))
          amplitude(1) = passed(1)*sqrt(gain_towards(tx, b)*gain_towards(rx, a))
          amplitude(2) = passed(2)*passed(3)*sqrt(gain_towards(tx, bounce)*gain_towards(rx, bounce))*fresnel &
-                        *range/mirrored*exp(cmplx(-min(2*(k*sine*options%roughness)**2 + (gap/minval(heights))**2, &
+                        *range/mirrored*exp(cmplx(-min(2*(k*sine*surface%roughness)**2 + (gap/minval(heights))**2, &
                                                        100.0_dp), k*(mirrored - range), dp))
       end associate
 
    contains
 
-      !> The amplitude that is left. Ground above the ray acts as a knife edge does far into its shadow, and the ray
-      !> then goes over the worst edge, as in Deygout's method.
-      pure recursive subroutine trace(start, finish, bends, cut, left)
+      !> The amplitude that is left. Ground above the ray acts as a knife edge does far into its shadow.
+      pure subroutine trace(start, finish, cut, left)
          real(dp), intent(in) :: start(3), finish(3)
-         integer, intent(in) :: bends  !! That the ray may yet take
          type(profile), intent(inout) :: cut
          real(dp), intent(out) :: left
          type(straight_line) :: line
-         real(dp) :: edge(3), legs(2), way(2)
 
-         call straight_ray(world, start, finish, cut, line, edge)
-         legs = exp(-merge(0.0_dp, min(line%depth, 200.0_dp), is_bare)/4)
-         if (line%shade > 0 .and. bends > 0) then
-            call trace(start, edge, bends - 1, cut, legs(1))
-            call trace(edge, finish, bends - 1, cut, legs(2))
-            way = [norm2(edge - start), norm2(finish - edge)]
-            line%shade = min(line%shade, 2*(sum(way) - norm2(finish - start)))  ! The same, but true at any angle
-         end if
-         left = product(legs)/sqrt(1 + 2*pi*options%wavenumber*max(line%shade, 0.0_dp))
+         call straight_ray(world, start, finish, cut, line)
+         left = exp(-merge(0.0_dp, min(line%depth, 200.0_dp), is_bare)/2)/sqrt(1 + 2*pi*options%wavenumber*line%shade)
       end subroutine trace
    end subroutine two_rays
 

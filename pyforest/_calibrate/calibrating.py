@@ -23,12 +23,12 @@ from pyforest._core.validate import FloatArray, Range, as_array, describe, real_
 from pyforest._files.formats import WAVE_METHOD
 from pyforest._fit.censored import Mask, rms_db
 from pyforest._forest.trees import Trees
-from pyforest._scene.antenna import Antenna
 from pyforest._scene.link import free_space_db
-from pyforest._scene.places import Powers, powers_at
-from pyforest._scene.ranges import COORDINATE, HEIGHT, OFFSET
 from pyforest._scene.scene import Scene
-from pyforest._scene.site import AnySite
+from pyforest._site.antenna import Antenna
+from pyforest._site.ranges import COORDINATE, HEIGHT, OFFSET
+from pyforest._site.site import AnySite
+from pyforest._solve.places import Powers, powers_at
 from pyforest._survey.distances import straight_lines_m
 
 _MOST_SEARCHED = 5_000

@@ -22,12 +22,12 @@ from pyforest._files.writing.saved import calibration_bytes
 from pyforest._forest.forest import Forest
 from pyforest._forest.trees import POLARISATIONS
 from pyforest._plots.calibration import draw_calibration, view_of
-from pyforest._scene.antenna import Antenna
-from pyforest._scene.description import describe_soil_and_air, soil_and_air_from
-from pyforest._scene.ranges import LINK_FREQUENCY, OFFSET
 from pyforest._scene.scene import Scene
-from pyforest._scene.soil import AVERAGE_SOIL, Soil
-from pyforest._scene.stand import checked_forest
+from pyforest._site.antenna import Antenna
+from pyforest._site.description import describe_soil_and_air, soil_and_air_from
+from pyforest._site.ranges import LINK_FREQUENCY, OFFSET
+from pyforest._site.soil import AVERAGE_SOIL, Soil
+from pyforest._site.stand import checked_forest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,9 +15,9 @@ from pyforest._core.units import DB_PER_E_FOLD, INDEX_EXCESS
 from pyforest._core.validate import FloatArray, Numbers
 from pyforest._fit.censored import Mask
 from pyforest._forest.forest import Forest
-from pyforest._scene.places import Powers
-from pyforest._scene.ranges import EXTINCTION
-from pyforest._scene.site import AnySite
+from pyforest._site.ranges import EXTINCTION
+from pyforest._site.site import AnySite
+from pyforest._solve.places import Powers
 
 LEVEL_STEP = math.log(1.8)
 """Between levels of extinction."""

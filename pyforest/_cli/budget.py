@@ -11,7 +11,7 @@ from pyforest._cli.availability import add_availability_arguments
 from pyforest._cli.forest_options import first_given
 from pyforest._core.validate import FINITE, real_scalar
 from pyforest._files.reading.messages import option_for
-from pyforest._scene.antenna import Antenna
+from pyforest._site.antenna import Antenna
 
 _GAINS = ("tx_gain_dbi", "rx_gain_dbi")
 _DIPOLE_DBI = 2.15

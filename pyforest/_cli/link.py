@@ -25,9 +25,9 @@ from pyforest._cli.solver_options import add_solver_arguments, solver_options
 from pyforest._cli.tap_output import add_tap_arguments, matlab_target, matlab_variables, tap_columns, taps_from
 from pyforest._files.writing.columns import as_csv, as_json
 from pyforest._files.writing.matlab import channel_bytes
-from pyforest._scene.antenna import Antenna
 from pyforest._scene.link import Link
 from pyforest._scene.scene import Scene
+from pyforest._site.antenna import Antenna
 
 USAGE = "%(prog)s SITE TREES --frequency-ghz GHZ TRANSMITTER RECEIVER [options]"
 EXAMPLE = """\

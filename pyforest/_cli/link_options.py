@@ -21,9 +21,9 @@ from pyforest._cli.site_options import (
 )
 from pyforest._cli.solver_options import with_soil_and_air
 from pyforest._core.validate import POSITIVE, FloatArray, real_scalar
-from pyforest._scene.antenna import Antenna
 from pyforest._scene.scene import Scene
-from pyforest._scene.stand import Stand
+from pyforest._site.antenna import Antenna
+from pyforest._site.stand import Stand
 
 ENDS = {"tx": "transmitter", "rx": "receiver"}
 _ONE_STAND = ("stand_m", "top_m", "base_m", "width_m")

@@ -22,10 +22,10 @@ from pyforest._files.reading.messages import fault, located, option_for, place
 from pyforest._files.reading.reader import Dialect, load_table, valid_values
 from pyforest._files.reading.selection import Column, Quantity, Selection, listed, request
 from pyforest._files.reading.text import read_bytes
-from pyforest._scene.antenna import Antenna
 from pyforest._scene.network import check_mast
-from pyforest._scene.ranges import COORDINATE, HEIGHT, OFFSET
 from pyforest._scene.scene import Scene
+from pyforest._site.antenna import Antenna
+from pyforest._site.ranges import COORDINATE, HEIGHT, OFFSET
 from pyforest._survey.log_cells import GEOGRAPHIC, PROJECTED, QUANTITIES
 
 Mast = dict[str, Any]

@@ -15,8 +15,8 @@ from pyforest._files.reading.messages import fault, option_for
 from pyforest._files.reading.reader import Dialect, load_table, read_quantities
 from pyforest._files.reading.selection import Quantity, request
 from pyforest._files.reading.text import read_bytes
-from pyforest._scene.ranges import COORDINATE
-from pyforest._scene.transect import ELEVATION, TREE_HEIGHT
+from pyforest._site.ranges import COORDINATE
+from pyforest._site.transect import ELEVATION, TREE_HEIGHT
 
 _HEIGHT_UNITS = {unit: METRES_PER_UNIT[unit] for unit in ("m", "ft")}
 _TREES = "trees?|canopy|forest|vegetation|clutter|cover"

@@ -10,7 +10,7 @@ from pyforest._calibrate.calibration import SavedCalibration, read_calibration
 from pyforest._cli.forest_options import FOREST_OPTIONS, first_given
 from pyforest._core.errors import warn
 from pyforest._files.reading.messages import option_for
-from pyforest._scene.soil import Soil
+from pyforest._site.soil import Soil
 
 
 def add_calibration_argument(group: argparse._ArgumentGroup) -> None:

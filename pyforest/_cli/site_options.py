@@ -21,8 +21,8 @@ from pyforest._files.reading.raster_values import CANOPY_KINDS, HEIGHT_UNITS
 from pyforest._forest.forest import Forest
 from pyforest._forest.species import refitted
 from pyforest._forest.trees import Trees
-from pyforest._scene.antenna import Antenna
 from pyforest._scene.scene import Scene, load_scene
+from pyforest._site.antenna import Antenna
 
 _PATTERN = {
     "beamwidth_deg": "full width at half power (default: isotropic)",

@@ -10,7 +10,7 @@ from pyforest._cli.forest_options import first_given
 from pyforest._cli.sweeps import add_workers_argument
 from pyforest._forest.trees import POLARISATIONS
 from pyforest._scene.scene import Scene
-from pyforest._scene.soil import NAMED_SOILS, Soil, checked_soil_and_air
+from pyforest._site.soil import NAMED_SOILS, Soil, checked_soil_and_air
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser, *, tolerance_db: float) -> argparse._ArgumentGroup:

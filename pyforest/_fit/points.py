@@ -14,7 +14,7 @@ from pyforest._core.cells import Cells, Marked, checked, matched, shape_of
 from pyforest._core.labels import labels_of
 from pyforest._core.units import ANGLE, BEAM, DEPTH, INCIDENCE
 from pyforest._core.validate import FloatArray, Numbers, Range, describe
-from pyforest._fit.problem import Geometry
+from pyforest._fit.problem import Placement
 
 _PLACE = {"depth_m": DEPTH, "beamwidth_deg": BEAM, "angle_deg": ANGLE, "incidence_deg": INCIDENCE}
 _LOSS = Range(-1000.0, 1e5)
@@ -33,10 +33,10 @@ def flat_columns(cells: Cells) -> dict[str, FloatArray]:
     return {name: np.broadcast_to(value, cells.shape).flatten() for name, value in cells.values.items()}
 
 
-def geometry_of(columns: Mapping[str, FloatArray]) -> Geometry:
+def geometry_of(columns: Mapping[str, FloatArray]) -> Placement:
     """The kernels share work between points that are known to have one antenna."""
     depth, *others = (columns[name] for name in _PLACE)
-    return Geometry(depth, *(float(column[0]) if len(set(column.tolist())) == 1 else column for column in others))
+    return Placement(depth, *(float(column[0]) if len(set(column.tolist())) == 1 else column for column in others))
 
 
 def measured_points(

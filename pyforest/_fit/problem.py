@@ -61,7 +61,7 @@ def run_tasks(function: Callable[[_Task], _Result], tasks: Sequence[_Task], work
 
 @stored_as("fit geometry 1")
 @dataclass(frozen=True)
-class Geometry:
+class Placement:
     """Where some losses are measured or wanted. Each array is flat, with one value a point."""
 
     depth_m: FloatArray
@@ -73,10 +73,10 @@ class Geometry:
         """The greatest depth within the stand, which sets the scale of the extinction."""
         return max(min(float(self.depth_m.max(initial=0)), thickness_m), _SHALLOWEST_M)
 
-    def point(self, index: int) -> Geometry:
+    def point(self, index: int) -> Placement:
         """One of the points."""
         others = (v if isinstance(v, float) else float(v[index]) for v in list(vars(self).values())[1:])
-        return Geometry(self.depth_m[index : index + 1], *others)
+        return Placement(self.depth_m[index : index + 1], *others)
 
 
 @stored_as("fit problem 1")
@@ -84,7 +84,7 @@ class Geometry:
 class Problem:
     """A position is a vector of the free parameters, each on its own scale."""
 
-    geometry: Geometry
+    geometry: Placement
     loss_db: FloatArray
     """At a censored point, the most that could have been measured."""
     weight: FloatArray
@@ -117,11 +117,11 @@ class Problem:
         """Every parameter by name."""
         return {**self.fixed, **{p.name: p.decode(x) for p, x in zip(self.free, position.tolist(), strict=True)}}
 
-    def forest_loss(self, position: FloatArray, geometry: Geometry) -> FloatArray:
+    def forest_loss(self, position: FloatArray, geometry: Placement) -> FloatArray:
         """The model's loss, without the offset."""
         return self.loss_with(self.values(position), geometry)
 
-    def loss_with(self, values: Mapping[str, float], geometry: Geometry) -> FloatArray:
+    def loss_with(self, values: Mapping[str, float], geometry: Placement) -> FloatArray:
         """The same, for parameters by name."""
         stop_if_cancelled()
         forest = {name: value for name, value in values.items() if name != OFFSET}

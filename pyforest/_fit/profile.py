@@ -12,7 +12,7 @@ import numpy as np
 from pyforest._core.results import stored_as
 from pyforest._core.validate import FloatArray
 from pyforest._fit.fading import FadingProblem
-from pyforest._fit.problem import NO_POWER_DB, Geometry, Problem, run_tasks
+from pyforest._fit.problem import NO_POWER_DB, Placement, Problem, run_tasks
 from pyforest._fit.search import SEARCH_COST, descend
 from pyforest._fit.sharing import shared_errors
 
@@ -192,7 +192,7 @@ def parameter_ranges(
     return np.array([ends.min(axis=0), ends.max(axis=0)]), met, unfinished
 
 
-def loss_ranges(region: Region, known: list[FloatArray], geometry: Geometry, workers: int) -> tuple[FloatArray, bool]:
+def loss_ranges(region: Region, known: list[FloatArray], geometry: Placement, workers: int) -> tuple[FloatArray, bool]:
     """Rows of the lowest and highest loss over the region, and whether every search for them finished.
 
     The loss is profiled at a few anchors, until each point responds to the parameters much as one of them does.

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyforest._core.validate import FloatArray
 from pyforest._fit.censored import LEAST_NOISE_DB
-from pyforest._fit.problem import Geometry, Problem
+from pyforest._fit.problem import Placement, Problem
 from pyforest._fit.variance import Component, ErrorStructure, Labels, LinearisedFit, VarianceModel, parents
 
 SHARED_BY = {
@@ -88,7 +88,7 @@ def _score(model: VarianceModel) -> float:
     return model.deviance + sum((_LATER_GAIN if index else _FIRST_GAIN)[n] for index, n in enumerate(counts))
 
 
-def _nests(geometry: Geometry) -> Iterator[list[Component]]:
+def _nests(geometry: Placement) -> Iterator[list[Component]]:
     """The components that these points could show: taken as scans in angle, then as a walk at each angle."""
     depth, beam, angle, incidence = np.broadcast_arrays(*vars(geometry).values())
     place, scan = Component("place", _cells(depth, angle, beam, incidence)), Component("scan", _cells(depth))

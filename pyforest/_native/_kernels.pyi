@@ -1,6 +1,7 @@
 """The extension that fortran/binding/kernels.pyf describes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,28 +56,82 @@ def coarsest_terms(alpha: float, lobe: float) -> int: ...
 def exact_harmonics(terms: int, *link_and_frequency: float | FloatArray) -> tuple[ComplexArray, FloatArray, int]: ...
 def next_terms(terms: int) -> int: ...
 def outcome_codes() -> tuple[int, int, int]: ...
-def antenna_gains(source: FloatArray, direction: FloatArray) -> FloatArray: ...
-def straight_rays(
-    reals: FloatArray, integers: NDArray[np.int32], start: FloatArray, finish: FloatArray
-) -> FloatArray: ...
-def straight_lines(
-    reals: FloatArray, integers: NDArray[np.int32], origin: FloatArray, places: FloatArray
-) -> FloatArray: ...
-def batch_spread(samples: FloatArray) -> FloatArray: ...
-def treetops(
-    reals: FloatArray, integers: NDArray[np.int32], points: FloatArray
-) -> tuple[FloatArray, NDArray[np.int32]]: ...
-def link_fields(*scene_antennas_and_options: object) -> tuple[FloatArray, int, int]: ...
-def radial_fields(*scene_tracks_and_options: object) -> tuple[FloatArray, NDArray[np.float32], FloatArray, int]: ...
+
+_Typed = tuple[Any, ...] | NDArray[np.int8]
+"""A named tuple that `fortran_type` has registered, or its bytes."""
+_Bytes, _Integers, _Singles, _Words = NDArray[np.int8], NDArray[np.integer[Any]], NDArray[np.float32], NDArray[np.int64]
+
+def antenna_gains(source: _Typed, direction: FloatArray) -> FloatArray: ...
+def ground_levels(site: _Typed, points: FloatArray) -> FloatArray: ...
+def treetops(site: _Typed, points: FloatArray) -> tuple[FloatArray, NDArray[np.int32]]: ...
+def straight_rays(site: _Typed, start: FloatArray, finish: FloatArray) -> FloatArray: ...
+def straight_lines(site: _Typed, origin: FloatArray, places: FloatArray) -> tuple[FloatArray, FloatArray, _Bytes]: ...
+def batch_spread(samples: FloatArray) -> tuple[float, float, int]: ...
+def link_fields(
+    site: _Typed, tx: _Typed, rx: _Bytes, options: _Typed, is_bare: bool, cancel: _Integers, count: int
+) -> tuple[FloatArray, int, int]: ...
+def radial_fields(
+    site: _Typed,
+    tx: _Typed,
+    centre: float,
+    tracks: _Bytes,
+    first: _Integers,
+    places: FloatArray,
+    options: _Typed,
+    layout: _Typed,
+    light: _Singles,
+    cancel: _Integers,
+) -> tuple[FloatArray, int]: ...
 def link_batches(
-    *scene_antennas_sampling_and_binning: object,
-) -> tuple[FloatArray, FloatArray, FloatArray, NDArray[np.int32], int]: ...
-def ground_levels(reals: FloatArray, integers: NDArray[np.int32], points: FloatArray) -> FloatArray: ...
-def voxel_row(reals: FloatArray, integers: NDArray[np.int32], *grid_and_row: object) -> NDArray[np.float32]: ...
-def first_pass(reals: FloatArray, integers: NDArray[np.int32], *grid_walks_and_glow: object) -> None: ...
-def gather_cells(reals: FloatArray, integers: NDArray[np.int32], *glow_places_and_effort: object) -> FloatArray: ...
-def level_wood_table(
-    medium: tuple[float, ...], base: float, top: float, height: float, rule: tuple[float, ...], walks: int
-) -> NDArray[np.float32]: ...
-def canopy_cells(*scene_light_and_places: object) -> tuple[FloatArray, int]: ...
-def link_bounce(*scene_antennas_and_binning: object) -> tuple[FloatArray, FloatArray, FloatArray, int]: ...
+    site: _Typed,
+    lit: _Typed,
+    tx: _Typed,
+    rx: _Typed,
+    walks: list[int],
+    expected: float,
+    deep: _Typed,
+    state: _Words,
+    batches: int,
+    bins: _Typed,
+) -> tuple[FloatArray, NDArray[np.int32], int, int]: ...
+def voxel_row(site: _Typed, grid: _Typed, row: int, layers: int, across: int) -> _Singles: ...
+def first_pass(
+    site: _Typed,
+    grid: _Typed,
+    origin: FloatArray,
+    is_buried: bool,
+    rule: _Typed,
+    starts: FloatArray,
+    state: _Words,
+    emitted: _Singles,
+) -> None: ...
+def gather_cells(
+    site: _Typed,
+    lit: _Typed,
+    grid: _Typed,
+    emitted: _Singles,
+    tx: _Typed,
+    places: FloatArray,
+    coherent: FloatArray,
+    shares: FloatArray,
+    states: _Words,
+    tolerance: float,
+    most_batches: int,
+    cancel: _Integers,
+) -> tuple[FloatArray, FloatArray, FloatArray, int]: ...
+def level_wood_table(trees: _Typed, base: float, top: float, height: float, rule: _Typed, walks: int) -> _Singles: ...
+def canopy_cells(
+    site: _Typed,
+    lit: _Typed,
+    tx: _Typed,
+    places: FloatArray,
+    known: FloatArray,
+    shares: FloatArray,
+    tables: _Singles,
+    chosen: _Integers,
+    has_table: bool,
+    cancel: _Integers,
+) -> tuple[FloatArray, int]: ...
+def link_bounce(
+    site: _Typed, rule: _Typed, tx: _Typed, rx: _Typed, tables: _Singles, known: float, bins: _Typed
+) -> tuple[FloatArray, int]: ...

@@ -1,1 +1,1 @@
-"""Stands of any shape, the antennas among them, and the links between those."""
+"""`Scene`, and the results that users hold."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from pyforest._core.results import Tabular
 from pyforest._core.validate import FloatArray
-from pyforest._scene import diffuse
-from pyforest._scene.antenna import Antenna, Placed, bearing_of
-from pyforest._scene.sampling import Binning
-from pyforest._scene.site import Setting
+from pyforest._site.antenna import Antenna, Placed, bearing_of
+from pyforest._site.site import Setting
+from pyforest._solve import diffuse
+from pyforest._solve.sampling import Binning
 
 _SKY = Binning(directions=(120, 60))
 

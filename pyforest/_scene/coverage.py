@@ -19,16 +19,16 @@ from pyforest._core.optional import optional_module
 from pyforest._core.results import Record
 from pyforest._core.validate import FINITE, FloatArray, Range, describe, flag, real_scalar, real_values
 from pyforest._files.writing.geotiff import geotiff_bytes
-from pyforest._scene.antenna import Antenna
-from pyforest._scene.cell_scatter import METHOD_ERROR_DB
-from pyforest._scene.geometry import Bounds
 from pyforest._scene.link import free_space_db
 from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cells
-from pyforest._scene.places import powers_at
-from pyforest._scene.ranges import COORDINATE, HEIGHT, OFFSET
-from pyforest._scene.site import AnySite, Site
-from pyforest._scene.transect import ProfileSite
 from pyforest._signal.rice import AVAILABILITY, rice_margin_db
+from pyforest._site.antenna import Antenna
+from pyforest._site.geometry import Bounds
+from pyforest._site.ranges import COORDINATE, HEIGHT, OFFSET
+from pyforest._site.site import AnySite, Site
+from pyforest._site.transect import ProfileSite
+from pyforest._solve.cell_scatter import METHOD_ERROR_DB
+from pyforest._solve.places import powers_at
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

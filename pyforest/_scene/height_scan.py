@@ -17,14 +17,14 @@ from pyforest._core.results import Tabular
 from pyforest._core.units import DB_PER_E_FOLD
 from pyforest._core.validate import FINITE, FloatArray, real_scalar, real_values
 from pyforest._plots.height_scan import draw_height_scans
-from pyforest._scene.antenna import Placed
-from pyforest._scene.coherent import FAINTEST, Wave, log_coherent_power, march_link
-from pyforest._scene.diffuse import Estimate, diffuse_power
-from pyforest._scene.height_fit import fitted_db
 from pyforest._scene.link import faintest_power, foliage_and_ground, link_of
-from pyforest._scene.ranges import HEIGHT
-from pyforest._scene.site import Setting
-from pyforest._scene.surroundings import EdgeRule, Surroundings
+from pyforest._site.antenna import Placed
+from pyforest._site.ranges import HEIGHT
+from pyforest._site.site import Setting
+from pyforest._solve.coherent import FAINTEST, Wave, log_coherent_power, march_link
+from pyforest._solve.diffuse import DiffusePower, diffuse_power
+from pyforest._solve.height_fit import fitted_db
+from pyforest._solve.surroundings import Surroundings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -140,7 +140,7 @@ def _marched(settings: Sequence[Setting], source: Placed | None = None) -> Float
 def _lobes(settings: Sequence[Setting]) -> FloatArray | None:
     """The wave from the trees about the transmitter. What they scatter comes with its lobes and shadows."""
     first = settings[0]
-    trees = Surroundings.of(first.site.geometry, first.ends[0].position, EdgeRule.of(Wave.of(first)))
+    trees = Surroundings.of(first.site.geometry, first.ends[0].position, Wave.of(first))
     if not first.diffraction or not trees.among_trees:
         return None
     return np.maximum(_marched(settings, trees.treetop), FAINTEST)
@@ -148,11 +148,11 @@ def _lobes(settings: Sequence[Setting]) -> FloatArray | None:
 
 def _diffuse(
     settings: Sequence[Setting], heights: FloatArray, coherent: FloatArray, lobes: FloatArray | None, treetop_m: float
-) -> list[Estimate]:
+) -> list[DiffusePower]:
     """Sample the height whose total is least sure, until each is within the tolerance."""
     first = settings[0]
     if not first.site.geometry.scatters:
-        return [Estimate(0.0, 0.0)] * len(heights)
+        return [DiffusePower(0.0, 0.0)] * len(heights)
     # Both ends; where the diffuse part can matter most; and in the open, clear of the null at the ground.
     starts = 0, len(heights) - 1, coherent.argmin(), 0 if treetop_m else np.abs(heights - 2 * heights[0]).argmin()
     known, samples = list(dict.fromkeys(map(int, starts))), list[tuple[float, ...]]()
@@ -176,7 +176,7 @@ def _diffuse(
             warn(f"the error is still up to {doubt.max():.2g} dB after {_MOST_SAMPLES} samples; see error_db")
             break
         known.append(int(doubt.argmax()))
-    return list(map(Estimate, diffuse.tolist(), error_db.tolist()))
+    return list(map(DiffusePower, diffuse.tolist(), error_db.tolist()))
 
 
 def _sample(setting: Setting, coherent: float) -> tuple[float, float, float]:

@@ -14,14 +14,14 @@ from pyforest._core.results import Tabular
 from pyforest._core.units import DB_PER_E_FOLD, LIGHT_M_PER_NS
 from pyforest._core.validate import Numbers
 from pyforest._plots.scene import draw_link
-from pyforest._scene.air import link_air_db
 from pyforest._scene.arrivals import Arrivals, solve_arrivals
-from pyforest._scene.coherent import FAINTEST, RESOLVED_DB, log_coherent_power, march_noise
-from pyforest._scene.diffuse import Estimate, delay_histogram, diffuse_power
-from pyforest._scene.ranges import EXTINCTION
-from pyforest._scene.site import Setting
 from pyforest._scene.views import arrival_view, delay_view, plan_view, side_views
 from pyforest._signal.channel import Channel, channel_of
+from pyforest._site.air import link_air_db
+from pyforest._site.ranges import EXTINCTION
+from pyforest._site.site import Setting
+from pyforest._solve.coherent import FAINTEST, RESOLVED_DB, log_coherent_power, march_noise
+from pyforest._solve.diffuse import DiffusePower, delay_histogram, diffuse_power
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -173,7 +173,11 @@ def faintest_power(setting: Setting) -> float:
 
 
 def link_of(
-    setting: Setting, log_coherent: float, estimate: Estimate, ground_db: float = math.nan, foliage_m: float = math.nan
+    setting: Setting,
+    log_coherent: float,
+    estimate: DiffusePower,
+    ground_db: float = math.nan,
+    foliage_m: float = math.nan,
 ) -> Link:
     """The two parts added in power, bounded by what the solver resolves, and then given the air's loss."""
     (diffuse, error_db), faintest = estimate, faintest_power(setting)

@@ -13,8 +13,8 @@ from pyforest._files.writing.atomic import write_files
 from pyforest._files.writing.geotiff import remove_side_cars
 from pyforest._files.writing.kmz import kmz_bytes
 from pyforest._plots.coverage import checked_colour_range, draw_coverage, paint_overlay
-from pyforest._scene.geometry import Bounds
-from pyforest._scene.site import AnySite
+from pyforest._site.geometry import Bounds
+from pyforest._site.site import AnySite
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -19,12 +19,12 @@ from pyforest._core.results import Record
 from pyforest._core.side_by_side import side_by_side
 from pyforest._core.validate import FINITE, FloatArray, describe, real_scalar
 from pyforest._files.writing.geotiff import NETWORK_STAMP, geotiff_bytes
-from pyforest._scene.antenna import Antenna
 from pyforest._scene.coverage import NO_FADING, Coverage, grid_bounds, map_grid, solve_cells, warn_of_cells
-from pyforest._scene.geometry import Bounds
 from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cells
-from pyforest._scene.site import AnySite
 from pyforest._signal.rice import AVAILABILITY
+from pyforest._site.antenna import Antenna
+from pyforest._site.geometry import Bounds
+from pyforest._site.site import AnySite
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

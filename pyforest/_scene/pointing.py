@@ -8,12 +8,12 @@ import math
 import numpy as np
 
 from pyforest._core.validate import FloatArray
-from pyforest._scene.antenna import Antenna, Placed, bearing_of, direction_of
-from pyforest._scene.coherent import Wave, log_coherent_power, march_link
-from pyforest._scene.diffuse import Arrivals, arrivals
 from pyforest._scene.link import solve_link
-from pyforest._scene.sampling import Binning
-from pyforest._scene.site import Setting
+from pyforest._site.antenna import Antenna, Placed, bearing_of, direction_of
+from pyforest._site.site import Setting
+from pyforest._solve.coherent import Wave, log_coherent_power, march_link
+from pyforest._solve.diffuse import SkyPower, arrivals
+from pyforest._solve.sampling import Binning
 
 _WHOLE_SKY = Binning(directions=(180, 90))
 _FINEST_FROM_SKY_DEG = 16.0
@@ -84,7 +84,7 @@ def _aimed(antenna: Antenna, position: FloatArray, aim: tuple[float, float]) -> 
 
 
 def _peak(
-    antenna: Antenna, found: Arrivals, probe: Placed, direct: float, towards: tuple[float, float]
+    antenna: Antenna, found: SkyPower, probe: Placed, direct: float, towards: tuple[float, float]
 ) -> tuple[float, float]:
     """The aim at which an antenna takes most from these arrivals and from the direct path."""
     from scipy.ndimage import gaussian_filter

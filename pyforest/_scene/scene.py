@@ -35,20 +35,20 @@ from pyforest._files.writing.atomic import write_files
 from pyforest._files.writing.saved import raster_scene_bytes, scene_bytes
 from pyforest._forest.forest import Forest
 from pyforest._forest.trees import POLARISATIONS, Trees
-from pyforest._scene.air import check_air
-from pyforest._scene.antenna import Antenna
 from pyforest._scene.coverage import Coverage, map_options, solve_coverage
-from pyforest._scene.description import Adapter, describe_rasters, describe_site, rasters_from, site_from
 from pyforest._scene.height_scan import HeightScan, solve_height_scan
 from pyforest._scene.link import Link, solve_link
 from pyforest._scene.network import Network, solve_network
 from pyforest._scene.pointing import best_receiver
-from pyforest._scene.ranges import HEIGHT, LINK_FREQUENCY, TOLERANCE
-from pyforest._scene.raster import BASE_FRACTION, RasterSite, assumed_height_m, forests_by_class, raster_site
-from pyforest._scene.site import AnySite, Setting, Site, check_frequency
-from pyforest._scene.soil import AVERAGE_SOIL, Soil, checked_soil_and_air
-from pyforest._scene.stand import Stand, checked_forest
-from pyforest._scene.transect import ProfileSite, profile_site
+from pyforest._site.air import check_air
+from pyforest._site.antenna import Antenna
+from pyforest._site.description import Adapter, describe_rasters, describe_site, rasters_from, site_from
+from pyforest._site.ranges import HEIGHT, LINK_FREQUENCY, TOLERANCE
+from pyforest._site.raster import BASE_FRACTION, RasterSite, assumed_height_m, forests_by_class, raster_site
+from pyforest._site.site import AnySite, Setting, Site, check_frequency
+from pyforest._site.soil import AVERAGE_SOIL, Soil, checked_soil_and_air
+from pyforest._site.stand import Stand, checked_forest
+from pyforest._site.transect import ProfileSite, profile_site
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -9,13 +9,13 @@ import numpy as np
 
 from pyforest._core.units import DB_PER_E_FOLD, LIGHT_M_PER_NS
 from pyforest._core.validate import FloatArray
-from pyforest._scene.antenna import Placed, bearing_of, direction_of
 from pyforest._scene.arrivals import level_probe
-from pyforest._scene.coherent import FAINTEST, Wave, straight_log_power
-from pyforest._scene.diffuse import link_sampler
-from pyforest._scene.lighting import Columns, march_fan
-from pyforest._scene.sampling import Binning, Sampler, Spread
-from pyforest._scene.site import Setting
+from pyforest._site.antenna import Placed, bearing_of, direction_of
+from pyforest._site.site import Setting
+from pyforest._solve.coherent import FAINTEST, Wave, straight_log_power
+from pyforest._solve.diffuse import link_sampler
+from pyforest._solve.lighting import Columns, march_fan
+from pyforest._solve.sampling import Binning, Sampler, Spread
 
 View = dict[str, Any]
 

@@ -15,9 +15,9 @@ from pyforest._core.projection import GLOBE, reproject
 from pyforest._core.results import Tabular
 from pyforest._core.units import DB_PER_E_FOLD, FREQUENCY, LIGHT_M_PER_NS
 from pyforest._core.validate import FloatArray, Range, describe, real_scalar
-from pyforest._scene.antenna import Antenna
 from pyforest._scene.link import free_space_db
 from pyforest._scene.scene import Scene
+from pyforest._site.antenna import Antenna
 from pyforest._survey.distances import east_north_m, straight_lines_m
 
 _CELL = Range(1e-3, 1e6, "between 0.001 and 1e6 metres")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from pyforest._core.validate import FloatArray, Numbers
-from pyforest._scene.antenna import Antenna
-from pyforest._scene.site import AnySite, placed, shape_of
+from pyforest._site.antenna import Antenna
+from pyforest._site.site import AnySite, placed, shape_of
 
 _EQUATORIAL_RADIUS_M = 6_378_137.0
 _FLATTENING = 1 / 298.257223563

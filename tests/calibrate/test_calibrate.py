@@ -15,7 +15,7 @@ from pyforest._calibrate.intervals import deviance_thresholds, interval
 from pyforest._calibrate.loss_model import UNLIMITED, LossModel, fit_model
 from pyforest._calibrate.response import changed_site
 from pyforest._fit.censored import rms_db
-from pyforest._scene.places import powers_at
+from pyforest._solve.places import powers_at
 
 TX, TRUTH, START = Antenna((0, 0, 5)), Forest(0.15, 0.8, 0.7, 25), Forest(0.3, 0.6, 0.7, 25)
 QUICK = {"frequency_ghz": 2, "diffraction": False, "tolerance_db": 2}

@@ -7,7 +7,7 @@ from waves import decibels, two_rays
 from pyforest import Antenna, Forest, LimitError, Scene, Soil, Stand, calibrate, read_calibration
 from pyforest._calibrate import calibrating
 from pyforest._core.errors import held_warnings
-from pyforest._scene import wedges
+from pyforest._solve import wedges
 
 TRUTH, TX, SOIL = Forest(0.04, 0.6, 0.4, 60), Antenna((0, 0, 30)), Soil(roughness_m=0)
 WAVE = {"frequency_ghz": 0.433, "polarisation": "horizontal"}

@@ -4,7 +4,7 @@ import xarray as xr
 from scipy.stats import sem, t
 
 from pyforest import Forest, fit
-from pyforest._fit.problem import Geometry
+from pyforest._fit.problem import Placement
 from pyforest._fit.sharing import _nests
 from pyforest._fit.variance import ErrorStructure, LinearisedFit
 
@@ -83,7 +83,7 @@ def test_the_likelihood_and_covariance_match_dense_algebra():
     weight, errors, seen = generator.uniform(0.2, 2, 150), generator.normal(0, 1, 150), generator.random(150) < 0.9
     directions = np.linalg.qr(generator.normal(1, 1, (150, 3)))[0]
     structure = ErrorStructure(
-        LinearisedFit(errors, directions, weight, seen), next(_nests(Geometry(depth, 2.0, angle, 0.0)))
+        LinearisedFit(errors, directions, weight, seen), next(_nests(Placement(depth, 2.0, angle, 0.0)))
     )
     apart, turned = np.abs(depth - depth[:, None]), np.abs(angle - angle[:, None])
     shared = (apart == 0) * (0.3 * (turned == 0) + 2 * np.exp(-turned / 4) + 0.7) + 1.5 * np.exp(-apart / 10)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pyforest import Antenna, Forest, Scene, Stand
-from pyforest._scene.sampling import Binning, Sampler, Spread
+from pyforest._solve.sampling import Binning, Sampler, Spread
 
 HERE = np.array([0, 0, 500.0])
 

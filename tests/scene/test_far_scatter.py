@@ -14,7 +14,7 @@ from scenes import PARAMETERS, WOODS, places_of, wave_of
 
 from pyforest import Antenna, Forest, Scene, Soil, Stand, Trees
 from pyforest._core.errors import held_warnings
-from pyforest._scene.places import powers_at
+from pyforest._solve.places import powers_at
 
 WOOD = Forest(0.04, 0.6, 0.4, 60)
 LEVEL = Stand.box(WOOD, (-500, 4000), (-2000, 2000), 20)

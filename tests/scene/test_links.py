@@ -9,7 +9,7 @@ from scenes import LINKS, built
 from scipy.integrate import quad
 
 from pyforest import Antenna, ConvergenceWarning, Forest, Scene, Stand
-from pyforest._scene import diffuse, sampling
+from pyforest._solve import diffuse, sampling
 
 WOOD = Forest(0.25, 0.9, 0.7, 25)
 RAYS = {"frequency_ghz": 28, "diffraction": False, "workers": 2}

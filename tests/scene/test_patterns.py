@@ -10,7 +10,7 @@ from patterns import SQUINT, TILT, WRITERS, panel_db, write_msi, write_splat
 from reference import DATA
 
 from pyforest import Antenna, Forest, Scene, Soil, Stand, ValidityWarning, calibrate
-from pyforest._scene.sampling import Binning, Sampler, Spread
+from pyforest._solve.sampling import Binning, Sampler, Spread
 
 HIGH = np.array([0, 0, 500.0])
 OPEN = Scene([], air_db_per_km=0)

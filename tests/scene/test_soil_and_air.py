@@ -10,7 +10,7 @@ from rasters import write
 from reference import DATA
 
 from pyforest import Antenna, FileFormatError, Forest, Scene, Soil, Stand, ValidityWarning
-from pyforest._scene.air import air_loss_db
+from pyforest._site.air import air_loss_db
 
 STAND = Stand.box(Forest(0.2, 0.9, 0.7, 25), x_m=(10, 20), y_m=(-50, 50), top_m=15)
 GIVEN = {"soil": Soil(25, 0.02, 0.1), "air_db_per_km": 0.5}

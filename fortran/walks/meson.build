@@ -1,0 +1,17 @@
+sources += files(
+  'edges.f90',
+  'flights.f90',
+  'path_state.f90',
+  'gather.f90',
+  'isotropic_source.f90',
+  'guide.f90',
+  'joins.f90',
+  'launcher.f90',
+  'lighting.f90',
+  'pool.f90',
+  'random.f90',
+  'scattering.f90',
+  'spread.f90',
+  'tally.f90',
+  'link.f90',
+)

@@ -1,0 +1,1 @@
+"""What is there: stands, rasters, profiles, soil, water, air and antennas."""

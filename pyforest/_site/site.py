@@ -1,0 +1,156 @@
+"""What the solvers need of a scene, and the two antennas of a link set in it.
+
+A site's `forests` may hold Trees, and it then has no `geometry`. A scene turns them into Forests for the solvers.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pyforest._core.errors import warn
+from pyforest._core.results import stored_as
+from pyforest._core.validate import FloatArray, describe
+from pyforest._forest.forest import Forest
+from pyforest._forest.species import is_near
+from pyforest._forest.trees import Trees
+from pyforest._site.antenna import Antenna, Placed
+from pyforest._site.geometry import Bounds, Geometry, pack_stands
+from pyforest._site.ranges import LEAST_RANGE_M
+from pyforest._site.raster import RasterSite
+from pyforest._site.soil import AVERAGE_SOIL, Soil
+from pyforest._site.stand import Stand
+from pyforest._site.transect import ProfileSite
+
+_PIXELS, _LEVELS = 400, 30
+
+
+@stored_as("site of stands 1")
+@dataclass(frozen=True)
+class Site:
+    """Stands on flat ground."""
+
+    stands: tuple[Stand, ...]
+    soil: Soil = AVERAGE_SOIL
+    air_db_per_km: float | None = None
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return pack_stands(self.stands, self.soil)
+
+    @cached_property
+    def forests(self) -> tuple[Any, ...]:
+        return tuple(forest for forest in dict.fromkeys(stand.forest for stand in self.stands) if forest is not None)
+
+    @property
+    def bounds_m(self) -> Bounds:
+        (west, south, _), (east, north, _) = np.array(shape_of(self).geometry.bounds[:2]).tolist()
+        return west, south, east, north
+
+    @property
+    def tallest_m(self) -> float:
+        return max((stand.top_m for stand in self.stands if stand.forest is not None), default=0.0)
+
+    @property
+    def crs(self) -> None:
+        return None
+
+    def with_forests(self, change: Callable[[Any], Forest | Trees]) -> Site:
+        changed: dict[Any, Forest | Trees] = {forest: change(forest) for forest in self.forests}
+        stands = (Stand(changed.get(s.forest), s.outline_m, top_m=s.top_m, base_m=s.base_m) for s in self.stands)
+        return replace(self, stands=tuple(stands))
+
+    def check_inside(self, name: str, position: FloatArray) -> None:
+        """The open ground has no end."""
+
+    def north_deg(self, position: FloatArray) -> float:
+        return 0.0
+
+    def picture(self, bounds_m: Bounds) -> dict[str, Any]:
+        """The canopy, as `draw_coverage` takes it. Its heights are those of the last layer with foliage in it."""
+        west, south, east, north = bounds_m
+        x, y = (np.linspace(low, high, 2 * _PIXELS + 1)[1::2] for low, high in ((west, east), (south, north)))
+        foot = np.stack(np.broadcast_arrays(x, y[:, np.newaxis], 0.0), -1).reshape(-1, 3)
+        levels = np.unique([0.0, *(stand.top_m for stand in self.stands)])
+        heights = np.zeros(len(foot))
+        for low, high in pairwise(levels if len(levels) <= _LEVELS else np.linspace(0, levels[-1], _LEVELS)):
+            heights[self.geometry.straight_rays(foot + np.array([0, 0, low]), foot + np.array([0, 0, high])) > 0] = high
+        return {"canopy_m": heights.reshape(_PIXELS, _PIXELS), "canopy_bounds_m": bounds_m}
+
+
+AnySite = Site | RasterSite | ProfileSite
+
+
+def shape_of(site: AnySite) -> AnySite:
+    """The site with any Trees as an arbitrary forest, to find only where the foliage is."""
+    if not any(isinstance(forest, Trees) for forest in site.forests):
+        return site
+    return site.with_forests(lambda forest: Forest(1, 0, 0, 360) if isinstance(forest, Trees) else forest)
+
+
+def placed(site: AnySite, antenna: Antenna, facing: FloatArray) -> Placed:
+    """An antenna on the site's ground. With no aim of its own, it faces a given position."""
+    position, target = site.geometry.lifted(
+        np.stack([antenna.position_m, facing if antenna.target_m is None else antenna.target_m])
+    )
+    if antenna.azimuth_deg is not None and (north := site.north_deg(position)):
+        antenna = replace(antenna, azimuth_deg=(antenna.azimuth_deg + north) % 360)
+    return Placed(antenna, position, target)
+
+
+def check_frequency(site: AnySite, frequency_ghz: float) -> None:
+    """Warn of a forest whose parameters are for a frequency far from this."""
+    for forest in site.forests:
+        if forest.frequency_ghz is not None and not is_near(forest.frequency_ghz, frequency_ghz):
+            warn(
+                f"the parameters of a forest are for {forest.frequency_ghz:g} GHz, which is over "
+                f"1.5 times from frequency_ghz={frequency_ghz:g}; they are used as they stand, so take a forest for "
+                "this frequency, as species_near lists"
+            )
+            return
+
+
+@stored_as("link setting 1")
+@dataclass(frozen=True)
+class Setting:
+    """All that decides one link."""
+
+    site: AnySite
+    tx: Antenna
+    rx: Antenna
+    frequency_ghz: float
+    tolerance_db: float
+    seed: int
+    workers: int
+    diffraction: bool
+    polarisation: str = "vertical"
+
+    def __post_init__(self) -> None:
+        for name, antenna in (("tx", self.tx), ("rx", self.rx)):
+            if not isinstance(antenna, Antenna):
+                raise ValueError(f"{name} must be an Antenna, such as Antenna((0, 0, 10)), got {describe(antenna)}")
+            self.site.check_inside(name, antenna.position_m)
+        if self.distance_m < LEAST_RANGE_M:
+            raise ValueError(f"tx and rx are at one place; they must be at least {LEAST_RANGE_M:g} m apart")
+
+    @property
+    def distance_m(self) -> float:
+        return math.dist(self.ends[0].position, self.ends[1].position)
+
+    @cached_property
+    def ends(self) -> tuple[Placed, Placed]:
+        """The transmitter and the receiver, aimed."""
+        return placed(self.site, self.tx, self.rx.position_m), placed(self.site, self.rx, self.tx.position_m)
+
+    def extinction_along(self, start: FloatArray, finish: FloatArray) -> FloatArray:
+        """The mean extinction between points, which lie along the last axis."""
+        start, finish = np.broadcast_arrays(start, finish)
+        depth = self.site.geometry.straight_rays(start.reshape(-1, 3), finish.reshape(-1, 3))
+        depth[depth > 1e29] = 0  # It met the ground
+        return depth.reshape(start.shape[:-1]) / np.linalg.norm(finish - start, axis=-1)

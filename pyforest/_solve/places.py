@@ -1,0 +1,189 @@
+"""The power from one transmitter at many places, each with an isotropic receiver."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from concurrent.futures import Executor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pyforest._core import batch
+from pyforest._core.distribute import map_with_shared
+from pyforest._core.progress import progress_bar
+from pyforest._core.units import DB_PER_E_FOLD
+from pyforest._core.validate import FloatArray
+from pyforest._site.air import air_loss_db
+from pyforest._site.antenna import Antenna, Placed
+from pyforest._site.geometry import Geometry
+from pyforest._site.ranges import LEAST_RANGE_M
+from pyforest._site.raster import RasterSite
+from pyforest._site.site import AnySite, placed
+from pyforest._solve.cell_scatter import METHOD_ERROR_DB, Cells, CellScatter
+from pyforest._solve.coherent import FAINTEST, Cancel, Wave, straight_log_power, warn_of_coarse_grid
+from pyforest._solve.isotropic_source import first_pass
+from pyforest._solve.level_woods import wood_tables
+from pyforest._solve.mast_trees import mast_trees
+from pyforest._solve.surroundings import EdgeRule, Surroundings, flown_share, is_coarse
+from pyforest._solve.wedges import Radials
+
+_SCATTER_MARGIN_M = 5000
+"""As in fortran/canopy/bounce.f90: no trees further than this from a place's track scatter to it."""
+_TILE = 256
+_TABLE_WALKS = 16_000
+_MOST_FROM_ONE_BATCH = 0.25
+_STRONG_DIRECT = 1e-4
+
+
+class Powers(NamedTuple):
+    """An element for each place. All are NaN where the way to it crosses a place with no data."""
+
+    loss_db: FloatArray
+    error_db: FloatArray
+    coherent: FloatArray
+    diffuse: FloatArray
+    distance_m: FloatArray
+
+
+class _Job(NamedTuple):
+    """What every task needs."""
+
+    geometry: Geometry
+    tx: Placed
+    radials: Radials | None
+    """None for straight rays."""
+    is_whole: bool
+    """Whether the wave has data all the way to every place, so that no straight line need look for gaps."""
+    scatter: CellScatter | None
+    """None to leave out the scattered power."""
+
+
+def powers_at(
+    site: AnySite,
+    tx: Antenna,
+    positions_m: FloatArray,
+    *,
+    frequency_ghz: float,
+    diffraction: bool = True,
+    polarisation: str = "vertical",
+    scatter: bool = True,
+    tolerance_db: float = 0.5,
+    seed: int = 0,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> Powers:
+    """At rows of x, y and height above the ground. The arguments are already checked."""
+    if tx.beamwidth_deg < math.inf and tx.target_m is None and tx.azimuth_deg is None:
+        raise ValueError("tx has a beam, and there is no one receiver for it to face; give it azimuth_deg or target_m")
+    site.check_inside("tx", tx.position_m)
+    if diffraction and isinstance(site, RasterSite):  # Each worker then gets only this window.
+        site = site.about(np.vstack([positions_m, tx.position_m]), _SCATTER_MARGIN_M)
+    mast, places = placed(site, tx, tx.position_m + np.array([0, 1, 0])), site.geometry.lifted(positions_m)
+    places[np.linalg.norm(places - mast.position, axis=1) < LEAST_RANGE_M, 2] = mast.position[2] + LEAST_RANGE_M
+    distance_m, scatter = np.linalg.norm(places - mast.position, axis=1), scatter and site.geometry.scatters
+    count, effort = len(places), (tolerance_db, seed, workers)
+    cells = Cells(np.arange(count), places, positions_m[:, 2], np.ones((count, 2)), np.zeros(count, dtype=np.intp))
+    job, groups = _Job(site.geometry, mast, None, False, None), np.split(cells.number, range(_TILE, count, _TILE))
+    if diffraction:
+        radials = Radials.of(mast, Wave.at(frequency_ghz, polarisation), getattr(site, "cell_m", 0.0))
+        job = job._replace(radials=radials, is_whole=isinstance(site, RasterSite) and site.has_data_about(places))
+        groups = radials.wedges(places)
+        if scatter:
+            job, cells = _lit_by_wave(site, job, radials, cells, *effort)
+    elif scatter:
+        source = first_pass(site, mast, places, EdgeRule(), *effort)
+        job = job._replace(scatter=CellScatter(site.geometry, mast, tolerance_db, seed, source, EdgeRule()))
+    tasks = [cells.only(group) for group in groups]
+    found = np.empty((5, len(places)))
+    found[:, np.concatenate(groups)] = np.concatenate(_run(job, tasks, workers, executor), axis=1)
+    loss_db, error_db, coherent, diffuse, is_cut = found
+    if (is_cut > 0).any():
+        warn_of_coarse_grid()
+    air_db = air_loss_db(site, frequency_ghz, places - mast.position) * diffraction
+    passed = 0.1 ** (air_db / 10)
+    return Powers(loss_db + air_db, error_db, coherent * passed, diffuse * passed, distance_m)
+
+
+def _lit_by_wave(
+    site: AnySite, job: _Job, radials: Radials, cells: Cells, tolerance_db: float, seed: int, workers: int
+) -> tuple[_Job, Cells]:
+    """With what the scattered power needs: the trees about the mast, the level woods' tables and the first pass."""
+    mast, rule = job.tx, EdgeRule.of(radials.wave, site.soil)
+    near = Surroundings.of(site.geometry, mast.position, radials.wave)
+    rule, radials = rule._replace(mast_trees=near.among_trees), radials._replace(is_lit=True, has_table=is_coarse(site))
+    if near.among_trees:
+        trees = mast_trees(site, mast, near, radials.wave, radials.bearings(cells.places), tolerance_db, seed, workers)
+        radials = radials._replace(trees=trees)
+    distance_m = np.linalg.norm(cells.places - mast.position, axis=1)
+    flown, short = flown_share(site, radials.wave, distance_m), near.short_share(distance_m)
+    cells, tables = cells._replace(shares=np.column_stack([flown, short])), None
+    if (flown < 1).any():
+        positions_m = np.vstack([np.column_stack([cells.places[:, :2], cells.heights_m]), mast.antenna.position_m])
+        tables, table = wood_tables(site, positions_m, rule, _TABLE_WALKS)
+        cells, tables = cells._replace(table=table[:-1]), np.vstack([tables, tables[table[-1]]])
+    source = first_pass(site, mast, cells.places[short > 0], rule, tolerance_db, seed, workers)
+    fading = near.fading * bool(near.among_trees)
+    scatter = CellScatter(site.geometry, mast, tolerance_db, seed, source, rule, fading, tables, radials.has_table)
+    return job._replace(radials=radials, scatter=scatter), cells
+
+
+def _run(job: _Job, tasks: list[Cells], workers: int, executor: Executor | None) -> list[FloatArray]:
+    cancel, done = np.zeros(1, dtype=np.int32), itertools.count(1)
+    count = sum(len(task.places) for task in tasks)
+    with progress_bar("cells") as advance:
+
+        def report(finished: int) -> None:
+            advance(count * finished // len(tasks), count)
+
+        def solve(task: Cells) -> FloatArray:
+            rows = _solve(job, task, cancel)
+            report(next(done))
+            return rows
+
+        report(0)
+        if executor is not None:
+            return map_with_shared(
+                executor, partial(_solve, cancel=getattr(executor, "cancel_flag", None)), job, tasks, report
+            )
+        return batch.map_tasks(solve, tasks, workers, cancel=lambda: cancel.fill(1))
+
+
+def _solve(job: _Job, task: Cells, cancel: Cancel | None = None) -> FloatArray:
+    """The first four rows of `Powers`, and whether the grid was coarse. They depend only on the job and the task."""
+    cancel, places = np.zeros(1, dtype=np.int32) if cancel is None else cancel, task.places
+    log_coherent = np.zeros(len(places)) if job.is_whole else straight_log_power(job.geometry, job.tx, places)
+    is_known, faintest = ~np.isnan(log_coherent), 0.0 if job.radials is None else FAINTEST
+    coherent, diffuse, fan = np.exp(log_coherent), np.zeros(len(places)), None
+    if job.radials is not None:
+        coherent, diffuse, fan = job.radials.solve(job.geometry, places, task.heights_m, cancel)
+    parts, error_db = np.zeros((2, 3, len(places))), np.zeros(len(places))  # By the wave, and by rays
+    if job.scatter is not None and is_known.any():
+        known, cells = np.maximum(coherent + diffuse, faintest)[is_known], task.only(is_known)
+        if fan is not None:
+            parts[0][:, is_known] = job.scatter.by_wave(cells, fan, known, cancel)
+        parts[1][:, is_known] = job.scatter.by_rays(cells, known + parts[0, 0, is_known], cancel)
+    by_wave, diffuse = diffuse + parts[0, 0], diffuse + parts[:, 0].sum(axis=0)
+
+    is_bound = coherent + diffuse < faintest
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if job.radials is not None:
+            coherent = np.maximum(coherent, faintest - diffuse)
+            log_coherent = np.log(coherent)
+        loss_db, total = 0 - DB_PER_E_FOLD * np.logaddexp(log_coherent, np.log(diffuse)), coherent + diffuse
+        if job.scatter is not None:
+            error, largest_share = np.hypot(*parts[:, 1]), parts[:, 2].max(axis=0) / total
+            error_db = DB_PER_E_FOLD * np.where(error > 0, error / total, 0)
+            is_wild = (largest_share > _MOST_FROM_ONE_BATCH) & (error_db > job.scatter.tolerance_db)
+            if job.radials is None:
+                error_db[is_wild | ((diffuse == 0) & (coherent < _STRONG_DIRECT))] = math.inf
+            else:  # Where one batch holds much of the power, the error must reach to the loss without it.
+                without_db = -10 * np.log10(np.maximum(1 - largest_share, 0.01))
+                error_db = np.where(is_wild, np.maximum(2 * error_db, without_db), error_db)
+                error_db = np.hypot(error_db, METHOD_ERROR_DB * by_wave / total)
+    error_db[is_bound] = math.inf
+    is_cut = np.full(len(places), fan is not None and fan.is_coarse)
+    rows = np.stack([loss_db, error_db, coherent, diffuse, is_cut])
+    rows[:, ~is_known] = math.nan
+    return rows
