@@ -32,7 +32,7 @@ def marched_db(
     """The coherent loss, without the air's and without the bound that a link puts on it."""
     setting = scene._setting(tx, rx, frequency_ghz, True, 1, 0, 1, polarisation)
     wave = Wave.of(setting)._replace(fineness=fineness)
-    return float(-10 * np.log10(march_link(setting.site.geometry, setting.ends[0], setting.ends[1:], wave)[0]))
+    return float(-10 * np.log10(march_link(setting.site.geometry, setting.ends[0], setting.ends[1:], wave)[0, 0]))
 
 
 def random_links(scene: Scene, count: int) -> Iterator[tuple[Antenna, Antenna, str]]:

@@ -16,7 +16,7 @@ import numpy as np
 
 from pyforest import Antenna, Scene, Trees
 from pyforest._core.errors import held_warnings
-from pyforest._solve.coherent import log_coherent_power
+from pyforest._solve.coherent import unscattered
 
 FREQUENCY_GHZ, TOLERANCE_DB = 0.868, 0.5
 
@@ -38,7 +38,7 @@ def measure(scene: Scene, tx: Antenna, rx: Antenna) -> tuple[float, ...]:
     """The seconds of the march and of the link, and then the loss and its error each way."""
     setting = scene._setting(tx, rx, FREQUENCY_GHZ, True, TOLERANCE_DB, 0, 1)
     start = time.process_time()
-    log_coherent_power(setting)
+    unscattered(setting)
     marched = time.process_time()
     forth = scene.link(tx, rx, frequency_ghz=FREQUENCY_GHZ, tolerance_db=TOLERANCE_DB)
     solved = time.process_time()

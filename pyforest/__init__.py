@@ -27,7 +27,7 @@ from pyforest._signal.channel import Channel, Taps
 from pyforest._signal.pulse import Pulse
 from pyforest._site.antenna import Antenna
 from pyforest._site.soil import Soil
-from pyforest._site.stand import Stand
+from pyforest._site.stand import SOLID, Stand
 from pyforest._survey.campaign import Campaign, ExcessLosses
 from pyforest._survey.field_log import read_campaign
 from pyforest._survey.measurements import Measurements, read_measurements
@@ -35,6 +35,7 @@ from pyforest._survey.measurements import Measurements, read_measurements
 __version__ = "1.2.0"
 
 __all__ = [
+    "SOLID",
     "Antenna",
     "Arrivals",
     "Calibration",

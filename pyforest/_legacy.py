@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from pyforest._core.results import MIGRATIONS
+from pyforest._fit import problem
 from pyforest._forest.forest import Forest
 from pyforest._models.exact import SlabResponse
 from pyforest._signal.channel import Channel
@@ -44,3 +45,4 @@ for _old, (_new, _names) in _MOVED.items():
     _home = import_module(f"pyforest.{_new}")
     _alias = sys.modules.setdefault(f"pyforest.{_old}", ModuleType(f"pyforest.{_old}"))
     vars(_alias).update({name: getattr(_home, name) for name in _names.split()})
+vars(problem)["Geometry"] = problem.Placement

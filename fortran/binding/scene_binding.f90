@@ -52,12 +52,12 @@ contains
       end do
    end subroutine ground_levels
 
-   !> The height of the highest foliage over each of some points, and its place among the media.
-   subroutine treetops(site, points, count, heights, forests) bind(c)
+   !> The height of the highest foliage over each of some points, its place among the media, and any roof's.
+   subroutine treetops(site, points, count, heights, forests, roofs) bind(c)
       integer(c_int), value, intent(in) :: count
       type(packed_scene), intent(in) :: site
       real(dp), intent(in) :: points(2, count)
-      real(dp), intent(out) :: heights(count)
+      real(dp), intent(out) :: heights(count), roofs(count)
       integer(c_int), intent(out) :: forests(count)  !! From 0, which is open air
       type(scene) :: world
       type(profile) :: cut
@@ -67,6 +67,7 @@ contains
       call unpack_scene(site, world)
       do i = 1, count
          call survey(world, points(:, i), [1.0_dp, 0.0_dp], 1.0e-4_dp, cut)
+         roofs(i) = cut%pieces(1)%roof
          heights(i) = max(maxval(cut%boundaries(:cut%boundary_count)%height), 0.0_dp)
          if (heights(i) > 0) path = fly(world, [points(:, i), cut%pieces(0)%ground + heights(i) + 1], &
                                         [0.0_dp, 0.0_dp, -1.0_dp], far, 1.0e-12_dp)

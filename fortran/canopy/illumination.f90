@@ -5,6 +5,7 @@ module canopy_illumination
    use canopy_terminal, only: find_near_trees, most_steps, near_trees, respond, step_of, terminal
    use site_antenna, only: antenna, gain_towards
    use site_geometry, only: columns_at, forest_of, scene
+   use wave_diffraction, only: knife_edge
    implicit none (type, external)
    private
    public :: lit_column, ray_steps, make_ray_steps, illuminate
@@ -123,9 +124,7 @@ contains
       real(sp), intent(in) :: nu
       real(sp) :: loss_db
 
-      edge_share = 1
-      if (nu <= -0.78) return
-      loss_db = 6.9 + 20*log10(sqrt((nu - 0.1)**2 + 1) + nu - 0.1)
+      loss_db = -20*log10(real(knife_edge(real(nu, dp)), sp))
       edge_share = 0.1**((loss_db + 10*(1 - exp(-loss_db/6)))/10)
    end function edge_share
 end module canopy_illumination

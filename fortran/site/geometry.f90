@@ -5,7 +5,7 @@ module site_geometry
    use constants, only: dp
    use site_directions, only: deepest, rows
    use site_prisms, only: fly_stands, stands, survey_stands
-   use site_profile, only: medium, profile, soil, wave_constants
+   use site_profile, only: medium, profile, soil
    use site_raster, only: columns_in_raster, fly_raster, ground_under, raster, share_in_raster, survey_raster
    use site_rays, only: box, far, flight
    use site_transect, only: fly_transect, ground_along, span_at, station, survey_transect
@@ -26,13 +26,14 @@ module site_geometry
       type(array) :: summit, canopy, ground, forest, water
       integer(c_int) :: block_cells
       real(dp) :: base_fraction
+      logical(c_bool) :: is_coarse  !! A cell is a patch of wood or of town, and no single crown or house
    end type packed_scene
 
    type :: scene
       type(box) :: bounds
       type(medium), pointer, contiguous :: media(:) => null()
       type(soil), pointer, contiguous :: soils(:) => null()
-      logical :: is_raster, has_solids
+      logical :: is_raster, is_coarse, has_solids
       type(stands) :: stands
       type(raster) :: raster
       type(station), pointer, contiguous :: stations(:) => null()  !! Of a transect
@@ -50,6 +51,7 @@ contains
       call c_f_pointer(given%media%address, self%media, given%media%extent(:1))
       call c_f_pointer(given%soils%address, self%soils, given%soils%extent(:1))
       self%has_solids = any(self%media%is_solid)
+      self%is_coarse = given%is_coarse
       self%is_raster = is_given(given%canopy)
       if (is_given(given%stations)) call c_f_pointer(given%stations%address, self%stations, given%stations%extent(:1))
       if (is_given(given%prisms)) then
@@ -172,7 +174,7 @@ contains
       if (self%is_raster) then
          call survey_raster(self%raster, self%bounds, self%media, origin, heading, length, cut)
       else if (associated(self%stations)) then
-         call survey_transect(self%stations, wave_constants(self%media(2)), origin(1), heading(1), length, cut)
+         call survey_transect(self%stations, self%media(2), origin(1), heading(1), length, cut)
       else
          call survey_stands(self%stands, self%bounds, self%media, origin, heading, length, cut)
       end if

@@ -5,6 +5,7 @@ module site_profile
    implicit none (type, external)
    private
    public :: profile, piece, boundary, begin_profile, add_boundary, end_piece, medium, soil, wave_constants
+   public :: foliage_top, column_depth
 
    !> Open air, a forest, or a solid.
    type, bind(c) :: medium
@@ -42,6 +43,7 @@ module site_profile
    end type profile
 
    integer, parameter :: first_size = 256
+   real(dp), parameter :: longest_piece = 500  !! Over a longer one, the earth's bulge could hide a horizon
 
 contains
 
@@ -51,6 +53,25 @@ contains
 
       wave_constants = merge((0.0_dp, 0.0_dp), cmplx(self%extinction, self%index_excess, dp), logical(self%is_solid))
    end function wave_constants
+
+   pure real(dp) function foliage_top(self, i)
+      type(profile), intent(in) :: self
+      integer, intent(in) :: i
+
+      foliage_top = 0
+      if (self%pieces(i)%last >= self%pieces(i)%first) foliage_top = self%boundaries(self%pieces(i)%last)%height
+   end function foliage_top
+
+   !> The optical depth straight down through a piece, to a height.
+   pure real(dp) function column_depth(self, i, height)
+      type(profile), intent(in) :: self
+      integer, intent(in) :: i
+      real(dp), intent(in) :: height
+
+      associate (layers => self%boundaries(self%pieces(i)%first:self%pieces(i)%last))
+         column_depth = -sum(layers%change%re*max(layers%height - height, 0.0_dp))
+      end associate
+   end function column_depth
 
    !> Empty a profile, and keep its room.
    pure subroutine begin_profile(self, ground)
@@ -82,11 +103,14 @@ contains
       real(dp), intent(in) :: x, ground, lowest, roof
       integer, intent(in) :: soil
       type(piece) :: before
+      real(dp) :: left
+      integer :: parts, i
       logical :: is_same
 
       before = self%pieces(self%count)
       is_same = self%count > 0 .and. before%ground == ground .and. before%lowest == lowest &
                 .and. before%soil == soil .and. before%roof == roof &
+                .and. x - self%pieces(max(self%count - 1, 0))%x <= longest_piece &
                 .and. self%boundary_count - before%last == before%last - before%first + 1
       if (is_same) then
          associate (old => self%boundaries(before%first:before%last), &
@@ -99,7 +123,12 @@ contains
       if (is_same .or. x <= before%x) then
          self%boundary_count = before%last
       else
-         call append(self, piece(x, ground, lowest, before%last + 1, self%boundary_count, soil, roof))
+         parts = ceiling((x - before%x)/longest_piece)
+         do i = 1, parts
+            left = real(parts - i, dp)/parts
+            call append(self, piece(x + left*(before%x - x), ground + left*(before%ground - ground), lowest, &
+                                    before%last + 1, self%boundary_count, soil, roof))
+         end do
       end if
    end subroutine end_piece
 

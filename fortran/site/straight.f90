@@ -1,11 +1,11 @@
 !> The straight ray between two places, eq. (M-1).
 module site_straight
-   use constants, only: dp
+   use constants, only: dp, earth_radius
    use site_geometry, only: scene, survey_between
    use site_profile, only: profile
    implicit none (type, external)
    private
-   public :: straight_line, straight_ray
+   public :: straight_line, straight_ray, depth_between
 
    type :: straight_line
       real(dp) :: depth = 0  !! Optical
@@ -41,6 +41,27 @@ contains
          line%foliage = line%foliage + foliage*hypot(1.0_dp, slope)
       end do
    end subroutine straight_ray
+
+   !> The optical depth along a line over part of a profile, on the round earth.
+   pure real(dp) function depth_between(cut, x, z) result(total)
+      type(profile), intent(in) :: cut
+      real(dp), intent(in) :: x(2), z(2)  !! Its ends, with elevations over the plane that touches the earth at 0
+      real(dp) :: slope, span(2), depth, foliage
+      integer :: i
+
+      total = 0
+      slope = (z(2) - z(1))/sign(max(abs(x(2) - x(1)), 1.0e-9_dp), x(2) - x(1))
+      do i = 1, merge(cut%count, 0, cut%boundary_count > 0)
+         associate (from => cut%pieces(i - 1), to => cut%pieces(i))
+            span = [max(from%x, minval(x)), min(to%x, maxval(x))]
+            if (from%x >= maxval(x)) exit
+            if (span(2) <= span(1) .or. to%last < to%first) cycle
+            call cross_piece(cut, i, z(1) + slope*(span - x(1)) + span**2/(2*earth_radius) - from%ground &
+                             - (to%ground - from%ground)*(span - from%x)/(to%x - from%x), depth, foliage)
+            total = total + depth*hypot(1.0_dp, slope)*(span(2) - span(1))/(to%x - from%x)
+         end associate
+      end do
+   end function depth_between
 
    !> The optical depth and the foliage on a line across one piece, measured along the level.
    pure subroutine cross_piece(cut, i, above, depth, foliage)

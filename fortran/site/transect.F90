@@ -2,7 +2,7 @@
 module site_transect
    use, intrinsic :: iso_c_binding, only: c_int
    use constants, only: dp
-   use site_profile, only: add_boundary, begin_profile, end_piece, profile
+   use site_profile, only: add_boundary, begin_profile, end_piece, medium, profile, wave_constants
    use site_rays, only: box, cell_walk, far, flight, sliver
    implicit none (type, external)
    private
@@ -88,9 +88,9 @@ contains
    end function fly_transect
 
    !> Past the ends, the ground is bare and level.
-   pure subroutine survey_transect(stations, foliage, origin, heading, length, cut)
+   pure subroutine survey_transect(stations, cover, origin, heading, length, cut)
       type(station), contiguous, intent(in) :: stations(:)
-      complex(dp), intent(in) :: foliage
+      type(medium), intent(in) :: cover
       real(dp), intent(in) :: origin, heading, length  !! `origin` and `heading` are along x
       type(profile), intent(inout) :: cut
       real(dp), parameter :: rounding = 1.0e-5_dp
@@ -110,9 +110,10 @@ contains
          if (leave + sliver(length) >= length) leave = length
          if (leave > t + sliver(length) .or. leave == length) then
             t = leave
-            if (stations(i)%top > 0) call add_boundary(cut, stations(i)%top, -foliage)
+            if (stations(i)%top > 0) call add_boundary(cut, stations(i)%top, -wave_constants(cover))
             call end_piece(cut, t, ground_from(stations(i), origin + t*heading), &
-                           merge(foliage%re, 0.0_dp, stations(i)%top > 0), stations(i)%soil, 0.0_dp)
+                           merge(real(wave_constants(cover)), 0.0_dp, stations(i)%top > 0), stations(i)%soil, &
+                           merge(stations(i)%top, 0.0_dp, logical(cover%is_solid)))
          end if
          i = i + 2*ahead - 1
       end do

@@ -4,12 +4,14 @@ module wave_coherent
    use constants, only: dp, pi
    use site_antenna, only: antenna
    use site_geometry, only: ground_at, scene, survey, survey_between
-   use site_profile, only: profile
+   use site_profile, only: column_depth, foliage_top, profile
    use status_codes, only: status_cancelled, status_no_memory, status_ok
-   use wave_march_grid, only: march_grid, match_soil, plan_grid, smooth_step, wave_options
-   use wave_light, only: add_column, finish_columns, light_layout, radial
+   use wave_march_grid, only: march_grid, match_soil, piece_after, plan_grid, smooth_step, wave_options
+   use wave_light, only: add_column, finish_columns, layer_foot, layers, light_layout, radial
    use wave_march, only: enter_node, field_at, forget_soil, leave_node, overlap, set_out, take_step, wavefront
    use wave_propagator, only: acceptance, accepted_slope
+   use wave_steep, only: blend, pull_strings, steep_share, string_power, strings
+   use wave_troposphere, only: troposcatter
    use wave_two_rays, only: two_rays
    implicit none (type, external)
    private
@@ -20,12 +22,13 @@ module wave_coherent
       type(profile) :: cut, ray_cut
       type(march_grid) :: march
       type(wavefront) :: front
+      type(strings) :: strings
    end type wave_workspace
 
 contains
 
    !> To receivers that stand one above another, lowest first.
-   subroutine solve_link(world, tx, rx, options, is_bare, workspace, cancel, power, is_coarse, status)
+   subroutine solve_link(world, tx, rx, options, is_bare, workspace, cancel, power, scattered, status)
       type(scene), intent(in) :: world
       type(antenna), intent(in) :: tx, rx(:)
       type(wave_options), intent(in) :: options
@@ -33,13 +36,13 @@ contains
       type(wave_workspace), intent(inout) :: workspace
       integer(c_int), volatile, intent(inout) :: cancel
       real(dp), intent(out) :: power(size(rx))
-      logical, intent(out) :: is_coarse
+      real(dp), intent(out) :: scattered(size(rx))  !! By the troposphere
       integer, intent(out) :: status
-      real(dp) :: length, heading(2), levels(2), clearance, weight, rise, grazing
+      real(dp) :: length, heading(2), levels(2), clearance, weight, rise, grazing, heights(size(rx)), &
+         steep(size(rx)), strung
       complex(dp) :: amplitude
       integer :: i
 
-      status = status_ok
       call survey_between(world, tx%position, rx(1)%position, workspace%cut)
       if (is_bare) workspace%cut%pieces%last = 0
       if (is_bare) workspace%cut%boundary_count = 0
@@ -50,13 +53,16 @@ contains
       rise = levels(2) - levels(1) - workspace%cut%pieces(workspace%cut%count)%ground + workspace%cut%pieces(0)%ground
       weight = marched_share(options, length)*smooth_step(3 - 2*abs(rise)/length) &
                *smooth_step(4 - 2*abs(levels(2) - levels(1))/length)
-      is_coarse = .false.
+      call pull_strings(workspace%cut, tx, heading, options, workspace%strings, status)
+      if (status /= status_ok) return
+      heights = rx%position(3) - workspace%cut%pieces(workspace%cut%count)%ground
       associate (march => workspace%march, front => workspace%front)
          if (weight > 0) then
             call plan_grid(workspace%cut, options, levels, .false., clearance, march)
-            is_coarse = march%is_coarse
             weight = weight*smooth_step(3.5_dp - 2.5_dp*abs(march%chord - march%tilt)/accepted_slope(march%grid))
          end if
+         steep = [(steep_share(workspace%strings, workspace%cut, march, length, heights(i), weight), i=1, size(rx))]
+         if (all(steep >= 1)) weight = 0
          if (weight > 0) then
             grazing = (sum(levels) - march%ground(0) - workspace%cut%pieces(workspace%cut%count)%ground)/length
             call match_soil(options, world%soils(march%soil(1)), grazing, march)
@@ -80,12 +86,17 @@ contains
             if (weight > 0) call overlap(front, march, rx(i), heading, amplitude)
             call add_rays(world, tx, rx(i), options, is_bare, .false., weight, march%steps, workspace, amplitude, &
                           power(i))
+            scattered(i) = troposcatter(workspace%cut, tx, rx(i), heading, length, options%wavenumber)
+            if (steep(i) <= 0) cycle
+            call string_power(workspace%strings, world, workspace%cut, tx, rx(i), length, heights(i), strung)
+            power(i) = blend(power(i), strung, steep(i))
          end do
       end associate
    end subroutine solve_link
 
    !> At an isotropic antenna at each of some places, and in the trees on the way.
-   subroutine solve_radial(world, tx, heading, track, places, options, layout, workspace, cancel, power, light, status)
+   subroutine solve_radial(world, tx, heading, track, places, options, layout, workspace, cancel, power, scattered, &
+                           steep, light, status)
       type(scene), intent(in) :: world
       type(antenna), intent(in) :: tx
       real(dp), intent(in) :: heading(2)
@@ -95,7 +106,8 @@ contains
       type(light_layout), intent(in) :: layout
       type(wave_workspace), intent(inout) :: workspace
       integer(c_int), volatile, intent(inout) :: cancel
-      real(dp), intent(out) :: power(size(places, 2))
+      real(dp), intent(out) :: power(size(places, 2)), scattered(size(places, 2))
+      real(dp), intent(out) :: steep(size(places, 2))  !! The strings' share of each level
       real(sp), contiguous, intent(out) :: light(0:, :)  !! By layer and column; none are filled if it has no column
       integer, intent(out) :: status
       real(dp) :: share, weight, x, at(2), at_node, height, matched_at, phase
@@ -119,7 +131,7 @@ contains
       associate (march => workspace%march, front => workspace%front, node => workspace%front%node)
          call plan_grid(workspace%cut, stepped, [tx%position(3), -huge(x)], .true., &
                           1.2_dp*max(maxval(places(2, :)), 0.0_dp) + 4*tx%vertical/options%wavenumber, march)
-         track = radial(track%bearing, track%length, march%slope(1), accepted_slope(march%grid), march%is_coarse)
+         track = radial(track%bearing, track%length, march%slope(1), accepted_slope(march%grid))
          height = tx%position(3) - march%ground(0)
          matched_at = march%x(1)
          call match_soil(options, world%soils(march%soil(1)), height/matched_at, march)
@@ -164,7 +176,74 @@ contains
          end do
       end associate
       call finish_columns(light)
+      if (status == status_ok) call pull_strings(workspace%cut, tx, heading, options, workspace%strings, status)
+      if (status /= status_ok) return
+      call steepen_places(world, tx, heading, places, options, workspace, power, scattered, steep)
+      call steepen_light(world, tx, layout, workspace, light)
    end subroutine solve_radial
+
+   !> Give the strings their share of a radial's places, and find the troposphere's power at each.
+   pure subroutine steepen_places(world, tx, heading, places, options, workspace, power, scattered, steep)
+      type(scene), intent(in) :: world
+      type(antenna), intent(in) :: tx
+      real(dp), intent(in) :: heading(2), places(:, :)
+      type(wave_options), intent(in) :: options
+      type(wave_workspace), intent(inout) :: workspace
+      real(dp), intent(inout) :: power(:)
+      real(dp), intent(out) :: scattered(:), steep(:)
+      type(antenna) :: probe
+      real(dp) :: strung
+      integer :: i
+
+      probe = antenna(0)
+      do i = 1, size(power)
+         associate (x => max(places(1, i), 1.0e-6_dp), height => places(2, i), cut => workspace%cut)
+            probe%position(:2) = tx%position(:2) + x*heading
+            probe%position(3) = ground_at(world, probe%position(:2)) + height
+            scattered(i) = troposcatter(cut, tx, probe, heading, x, options%wavenumber)
+            steep(i) = steep_share(workspace%strings, cut, workspace%march, x, height, marched_share(options, x))
+            if (steep(i) <= 0) cycle
+            call string_power(workspace%strings, world, cut, tx, probe, x, height, strung)
+            power(i) = blend(power(i), strung, steep(i))
+         end associate
+      end do
+   end subroutine steepen_places
+
+   !> The same for its trees, where the wave at their top goes down as a plane wave.
+   pure subroutine steepen_light(world, tx, layout, workspace, light)
+      type(scene), intent(in) :: world
+      type(antenna), intent(in) :: tx
+      type(light_layout), intent(in) :: layout
+      type(wave_workspace), intent(inout) :: workspace
+      real(sp), contiguous, intent(inout) :: light(0:, :)
+      real(dp), parameter :: spacing = 10  ! Columns nearer together than this share one string
+      type(antenna) :: probe
+      real(dp) :: x, solved_at, share, strung, sine, left(0:layers), by_layer(layers)
+      integer :: j, i
+
+      probe = antenna(0)
+      i = 1
+      solved_at = -spacing
+      share = 0
+      do j = 1, size(light, 2)
+         x = min(layout%start + (j - 0.5_dp)*layout%column_length, workspace%cut%pieces(workspace%cut%count)%x)
+         i = piece_after(workspace%cut, i, x)
+         if (light(0, j) <= 0) cycle
+         associate (cut => workspace%cut, top => foliage_top(workspace%cut, i))
+            if (top > 0 .and. x >= solved_at + spacing) then
+               solved_at = x
+               share = steep_share(workspace%strings, cut, workspace%march, x, top, 1.0_dp)
+               if (share <= 0) cycle
+               call string_power(workspace%strings, world, cut, tx, probe, x, top, strung, sine)
+               associate (depth => max(column_depth(cut, i, 0.0_dp)/sine, 1.0e-6_dp))
+                  left = exp(-min(layer_foot*depth, 100.0_dp))
+                  by_layer = strung*(left(:layers - 1) - left(1:))/(depth*(layer_foot(1:) - layer_foot(:layers - 1)))
+               end associate
+            end if
+         end associate
+         if (share > 0) light(1:, j) = real(blend(real(light(1:, j), dp), by_layer, share), sp)
+      end do
+   end subroutine steepen_light
 
    !> The march needs a few wavelengths.
    pure real(dp) function marched_share(options, length)
@@ -186,12 +265,11 @@ contains
       complex(dp), intent(in) :: marched
       real(dp), intent(out) :: power
       real(dp), parameter :: unseen = 1.0e-4_dp
-      real(dp) :: missing(2), heights(2), slope, secant, phase, rise, steep, direct, doubt
+      real(dp) :: missing(2), heights(2), slope, secant, phase, rise, direct, doubt
       complex(dp) :: rays(2), wave
 
       wave = 0
       missing = 1
-      steep = 0
       if (weight > 0) then
          associate (march => workspace%march, x => workspace%march%x(node), k => workspace%march%grid%wavenumber)
             heights = [tx%position(3) - march%ground(0), rx%position(3) - ground_at(world, rx%position(:2))]
@@ -202,7 +280,6 @@ contains
                missing = missing*acceptance(march%grid, [slope, rise + sum(heights)/x] - march%slope(node))
             end if
             missing = max(1 - missing/(1 - unseen), 0.0_dp)
-            steep = max(1 - edge_acceptance(march, node, heights)**2 - missing(1)**2 - unseen, 0.0_dp)
             wave = marched/sqrt(free_space(march, tx, rx, x, slope*x))
             if (any(missing > 0)) then
                secant = sqrt(1 + march%grid%wide*(slope - march%tilt)**2)
@@ -216,33 +293,16 @@ contains
          end associate
       end if
       rays = 0
-      if (weight < 1 .or. any(missing > 0) .or. steep > 0) then
+      if (weight < 1 .or. any(missing > 0)) then
          call two_rays(world, tx, rx, options, is_bare, workspace%ray_cut, rays)
       end if
       ! Where the direct wave is itself too steep, its marched phase is in doubt, so it takes the ray's.
       doubt = smooth_step(10*missing(1))
       direct = min(abs(wave), (1 - missing(1))*abs(rays(1)))
       power = (1 - doubt)*abs(wave + sum(missing*rays))**2 &
-              + doubt*(abs(direct + sum(missing*rays))**2 + abs(wave)**2 - direct**2) + steep*abs(rays(1))**2
+              + doubt*(abs(direct + sum(missing*rays))**2 + abs(wave)**2 - direct**2)
       power = weight*power + (1 - weight)*abs(sum(rays))**2
    end subroutine add_rays
-
-   !> The share of its amplitude that the march carries, of a wave that comes over the ground's horizon at each end.
-   pure real(dp) function edge_acceptance(march, node, heights) result(share)
-      type(march_grid), intent(in) :: march
-      integer, intent(in) :: node
-      real(dp), intent(in) :: heights(2)
-      real(dp) :: horizon(2), chord
-
-      share = 1
-      if (.not. march%has_cliffs .or. node < 2) return
-      associate (x => march%x(1:node - 1), ground => march%ground(1:node - 1), length => march%x(node), &
-                 levels => march%ground([0, node]) + heights)
-         chord = (levels(2) - levels(1))/length
-         horizon = [maxval((ground - levels(1))/x), minval((levels(2) - ground)/(length - x))]
-      end associate
-      if (horizon(1) > chord) share = product(acceptance(march%grid, horizon - march%slope([1, node])))
-   end function edge_acceptance
 
    !> The power that the march would give in free space, between antennas that face each other.
    pure real(dp) function free_space(march, tx, rx, x, rise)

@@ -3,7 +3,7 @@
 !> A column is a stretch of range. Its layers divide its own optical depth, and are thinnest at the top, where a
 !> grazing wave dies. Layer 0 holds how much of the column is wooded.
 module wave_light
-   use, intrinsic :: iso_c_binding, only: c_bool, c_int, sp => c_float
+   use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
    use constants, only: dp
    use wave_march_grid, only: march_grid
    use wave_march, only: wavefront
@@ -26,7 +26,6 @@ module wave_light
       real(dp) :: bearing  !! From its fan's centre, ascending
       real(dp) :: length
       real(dp) :: slope, accepted  !! The march carried the waves that left within this much of that slope
-      logical(c_bool) :: is_coarse  !! The limit on work cut into them
    end type radial
 
 contains

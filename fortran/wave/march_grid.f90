@@ -7,7 +7,7 @@ module wave_march_grid
    use site_profile, only: profile, soil
    implicit none (type, external)
    private
-   public :: wave_options, vertical_grid, march_grid, plan_grid, piece_after, steepest_slope, smooth_step
+   public :: wave_options, vertical_grid, march_grid, plan_grid, piece_after, node_after, steepest_slope, smooth_step
    public :: most_halvings, most_stages, soil_impedance, match_soil
 
    integer, parameter :: most_halvings = 10, most_stages = 22
@@ -35,9 +35,10 @@ module wave_march_grid
       real(dp) :: stride  !! The longest step. Every other is a stride halved some times
       real(dp) :: tilt, chord  !! The slopes between the ground's two ends, and between the antennas
       real(dp) :: softness, headroom  !! The absorber's scale, and the height that it takes, eq. (D-7)
-      logical :: has_cliffs  !! Somewhere the ground is too steep for the floor to follow
-      logical :: is_coarse  !! The limit on work has cut into the angles or the steps that the path needs
+      real(dp) :: bulge  !! The slope, at the transmitter, of the round earth on this grid
       real(dp), allocatable :: x(:), ground(:), floor(:), ceiling(:), slope(:)
+      real(dp), allocatable :: roof(:)  !! The height of any building that a node's screen stands for
+      real(dp), allocatable :: slopes(:, :)  !! The floor's least and greatest, up to each node
       integer, allocatable :: halvings(:), soil(:)
       integer, allocatable :: inside(:)  !! How many steps a wooded one is from the nearest that has no trees
    end type march_grid
@@ -74,7 +75,6 @@ contains
       ! Eq. (D-6): the angles beyond the path's own, which carry what edges diffract, are cut first.
       least_margin = 4*sqrt(densest/k) + 10/sqrt(k*length) + 0.02_dp
       margin = max(merge(0.25_dp, 0.6_dp, options%fineness < 1), least_margin)
-      self%is_coarse = .false.
       do
          band = min(max((spread + margin)/passband, (needed + margin/2)/0.43_dp), widest_band, &
                     0.9_dp/sqrt(self%grid%wide + tiny(k)))
@@ -85,9 +85,11 @@ contains
          work = (height + stride*steepest_slope(self%grid))/self%grid%cell*(n + length/stride)
          if (work > usual_work*min(options%fineness, 1.0_dp) .and. margin > least_margin) then
             margin = max(0.8_dp*margin, least_margin)
+         else if (work > 5*usual_work*min(options%fineness, 1.0_dp) .and. spread > margin) then
+            spread = 0.8_dp*spread  ! The floor then follows less of the ground, and the strings serve more of it
+            needed = 0.8_dp*needed
          else if (work > most_work .or. maxval(self%ceiling(:n) - self%floor(:n)) + height &
                   + stride*steepest_slope(self%grid) > self%grid%cell*2.0_dp**(most_stages - 2)) then
-            self%is_coarse = .true.
             spread = 0.8_dp*spread
             needed = 0.8_dp*needed
             margin = 0.8_dp*margin
@@ -106,7 +108,7 @@ contains
       low = min(max(self%tilt - steepest_floor, self%chord - passband*band + least_margin/2), self%tilt)
       high = max(min(self%tilt + steepest_floor, self%chord + passband*band - least_margin/2), self%tilt)
       call lay_floor(low - length/earth_radius, high + length/earth_radius, self)
-      self%has_cliffs = any(self%ground(:self%steps) > self%floor(:self%steps) + self%grid%cell)
+      self%bulge = merge(0.0_dp, length/(2*earth_radius), is_radial)
       self%softness = max(self%softness, 3*self%grid%cell)
       self%headroom = self%softness*(log(length/self%stride) + 9)
    end subroutine plan_grid
@@ -129,7 +131,7 @@ contains
       end associate
    end subroutine match_soil
 
-   !> Halve each stride until the trees in it are thin, the ground along it is nearly straight, and a shore is placed.
+   !> Halve each stride until its trees are thin, its ground is nearly straight, and shores and walls are placed.
    pure subroutine lay_steps(cut, options, longest, densest, is_radial, self)
       type(profile), intent(in) :: cut
       type(wave_options), intent(in) :: options
@@ -139,7 +141,7 @@ contains
       integer, parameter :: ticks = 2**most_halvings, fewest_wooded = 100
       real(dp) :: length, wavelength, thickest, shortest, from, to, rise, thickness, stray, to_end, summit, summit_x
       real(dp) :: left, right
-      logical :: has_shore
+      logical :: has_edge
       integer :: strides, stride, tick, halvings, first, i, n
 
       length = cut%pieces(cut%count)%x
@@ -152,9 +154,10 @@ contains
       self%stride = length/strides
       n = strides*2**min(max(exponent(self%stride/shortest), 0), most_halvings)
       if (allocated(self%x)) deallocate (self%x, self%ground, self%floor, self%ceiling, self%slope, self%halvings, &
-                                         self%soil, self%inside)
+                                         self%soil, self%inside, self%roof, self%slopes)
       allocate (self%x(0:n), self%ground(0:n), self%floor(0:n), self%ceiling(0:n), self%slope(n), self%halvings(n), &
-                self%soil(n), self%inside(n))
+                self%soil(n), self%inside(n), self%roof(0:n), self%slopes(2, n))
+      self%roof(0) = 0
       self%x(0) = 0
       self%ground(0) = cut%pieces(0)%ground
       left = self%ground(0)
@@ -172,7 +175,7 @@ contains
                   right = a%ground + (b%ground - a%ground)*(to - a%x)/(b%x - a%x)
                   rise = (right - left)/(to - from)
                   stray = maxval(abs(corners%ground - left - rise*(corners%x - from)))
-                  has_shore = any(corners%soil /= b%soil)
+                  has_edge = any(corners%soil /= b%soil .or. corners%roof /= b%roof)
                   summit = maxval(corners%ground)
                   if (i > first) summit_x = corners(maxloc(corners%ground, 1))%x
                end associate
@@ -184,7 +187,7 @@ contains
                to_end = merge(from, min(from, length - to), is_radial)
                if (to - from > 0.45_dp*to_end) thickness = 4*thickness
                if (is_radial .and. to - from > max(from/6, 1.0_dp)) cycle
-               if (has_shore .and. to - from > to_end/(16*options%fineness)) cycle
+               if (has_edge .and. to - from > to_end/(16*options%fineness)) cycle
                if (thickness > 0 .and. to - from > length/(fewest_wooded*options%fineness)) cycle
                if (thickness <= thickest*1.001_dp .and. stray*options%fineness**2 &
                    <= 0.01_dp*sqrt(wavelength*min(to_end + to - from, 300.0_dp))*merge(2, 1, options%fineness < 1)) exit
@@ -193,7 +196,10 @@ contains
             tick = tick + shiftr(ticks, halvings)
             self%x(n) = to
             self%halvings(n) = halvings
-            self%soil(n) = cut%pieces(piece_after(cut, first, (from + to)/2))%soil
+            i = piece_after(cut, first, (from + to)/2)
+            self%soil(n) = cut%pieces(i)%soil
+            self%roof(n - 1) = max(self%roof(n - 1), maxval(cut%pieces(first:i)%roof))
+            self%roof(n) = maxval(cut%pieces(i:piece_after(cut, i, to))%roof)
             self%inside(n) = merge(merge(self%inside(max(n - 1, 1)) + 1, ticks, n > 1), 0, thickness > 0)
             self%ground(n) = right
             if (summit > max(left, right)) then  ! A peak between two nodes moves to the nearer
@@ -225,9 +231,13 @@ contains
          self%floor(i - 1) = min(self%floor(i - 1), self%floor(i) - low*(self%x(i) - self%x(i - 1)))
       end do
       self%slope(:n) = (self%floor(1:n) - self%floor(:n - 1))/(self%x(1:n) - self%x(:n - 1))
+      self%slopes(:, 1) = self%slope(1)
+      do i = 2, n
+         self%slopes(:, i) = [min(self%slopes(1, i - 1), self%slope(i)), max(self%slopes(2, i - 1), self%slope(i))]
+      end do
    end subroutine lay_floor
 
-   !> A string pulled taut over the antennas and the tallest trees.
+   !> A string pulled taut over the antennas and the tallest trees and roofs.
    pure subroutine lay_ceiling(cut, levels, clearance, self)
       type(profile), intent(in) :: cut
       real(dp), intent(in) :: levels(2), clearance
@@ -238,7 +248,7 @@ contains
       n = self%steps
       allocate (touched(0:n))
       associate (top => self%ceiling, x => self%x)
-         top(:n) = self%ground(:n) + max(maxval(cut%boundaries(:cut%boundary_count)%height), 0.0_dp)
+         top(:n) = self%ground(:n) + max(maxval(cut%boundaries(:cut%boundary_count)%height), maxval(self%roof(:n)))
          top([0, n]) = max(top([0, n]), levels)
          top(:n) = top(:n) + clearance
          touched(0) = 0
@@ -278,6 +288,20 @@ contains
       end do
       i = cut%count
    end function piece_after
+
+   !> The first node, from 1, that is at or past x; or the last.
+   pure integer function node_after(self, x) result(node)
+      type(march_grid), intent(in) :: self
+      real(dp), intent(in) :: x
+      integer :: span
+
+      node = 1
+      span = self%steps
+      do while (span > 1)
+         node = merge(node + span/2, node, self%x(node + span/2 - 1) < x)
+         span = span - span/2
+      end do
+   end function node_after
 
    !> The most that a metre of one piece's trees does to the wave, as an extinction.
    pure real(dp) function density(cut, i, wavenumber)

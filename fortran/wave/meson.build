@@ -1,10 +1,15 @@
 sources += files(
   'coherent.f90',
-  'march_grid.f90',
+  'diffraction.f90',
   'fourier.f90',
   'light.f90',
   'march.f90',
+  'march_grid.f90',
   'propagator.f90',
   'screen.f90',
+  'skyline.f90',
+  'steep.f90',
+  'taut_string.f90',
+  'troposphere.f90',
   'two_rays.f90',
 )

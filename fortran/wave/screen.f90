@@ -32,7 +32,7 @@ contains
       if (status == 0) self%piece = 1
    end subroutine begin_screens
 
-   !> It stands for the trees from mid-step to mid-step, and for any ground above the floor.
+   !> It stands for the trees from mid-step to mid-step, and for any ground or building above the floor.
    pure subroutine lay_screen(self, march, cut, node, is_last, wavenumber, most_cells, slope, pace)
       type(screen), intent(inout) :: self
       type(march_grid), intent(in) :: march
@@ -41,7 +41,7 @@ contains
       logical, intent(in) :: is_last  !! The receiver's own step follows
       real(dp), intent(in) :: wavenumber
       real(dp), intent(in) :: slope, pace  !! Of the waves at the floor, and what each cell of height adds to it
-      real(dp) :: from, to, part, buried, top
+      real(dp) :: from, to, part, buried, opaque, top
       real(sp) :: change(2), softened
       integer :: i, j, k, cell, n, reach, low, high
 
@@ -50,7 +50,8 @@ contains
          from = merge(0.0_dp, (x(node - 1) + x(node))/2, node == 1)
          to = (x(next) + x(merge(next, node, is_last)))/2
          buried = (march%ground(node) - march%floor(node))/dz
-         n = merge(ceiling(buried), 0, buried > 1.0e-6_dp)
+         opaque = buried + march%roof(node)/dz
+         n = merge(ceiling(opaque), 0, opaque > 1.0e-6_dp)
          depth(:n - 1, :) = 0
          ripple(:n - 1, :) = 0
          self%wooded = 0
@@ -90,8 +91,8 @@ contains
          end associate
          self%cells = n
          call pass_half(n, depth(:, 1), depth(:, 2), real(slope, sp), real(pace, sp), self%half(:, 1), self%half(:, 2))
-         do j = 0, merge(ceiling(buried), 0, buried > 1.0e-6_dp) - 1
-            self%half(j, :) = self%half(j, :)*real(sqrt(max(j + 1 - buried, 0.0_dp)), sp)
+         do j = 0, merge(ceiling(opaque), 0, opaque > 1.0e-6_dp) - 1
+            self%half(j, :) = self%half(j, :)*real(sqrt(max(j + 1 - opaque, 0.0_dp)), sp)
          end do
       end associate
    end subroutine lay_screen

@@ -5,7 +5,8 @@ module wave_two_rays
    use site_geometry, only: ground_at, scene
    use site_profile, only: profile, soil
    use site_straight, only: straight_line, straight_ray
-   use wave_march_grid, only: soil_impedance, wave_options
+   use wave_diffraction, only: reflections
+   use wave_march_grid, only: wave_options
    implicit none (type, external)
    private
    public :: two_rays
@@ -22,7 +23,7 @@ contains
       complex(dp), intent(out) :: amplitude(2)
       real(dp), parameter :: up(3) = [0, 0, 1]
       real(dp) :: heights(2), along(3), normal(3), bounce(3), range, mirrored, sine, gap, passed(3)
-      complex(dp) :: impedance, fresnel
+      complex(dp) :: fresnel(1)
       type(soil) :: surface
 
       associate (a => tx%position, b => rx%position, k => options%wavenumber)
@@ -43,13 +44,10 @@ contains
          surface = world%soils(cut%pieces(cut%count)%soil)
          call trace(bounce, b, cut, passed(3))
 
-         impedance = soil_impedance(options, surface, sine)
-         fresnel = (sine - impedance)/(sine + impedance)
-         fresnel = fresnel + (1 - fresnel)*norton(sqrt(cmplx(0, k*mirrored/2, dp))*(sine + impedance))
+         fresnel = reflections(options, surface, mirrored, sine, [0.0_dp])
          amplitude(1) = passed(1)*sqrt(gain_towards(tx, b)*gain_towards(rx, a))
-         amplitude(2) = passed(2)*passed(3)*sqrt(gain_towards(tx, bounce)*gain_towards(rx, bounce))*fresnel &
-                        *range/mirrored*exp(cmplx(-min(2*(k*sine*surface%roughness)**2 + (gap/minval(heights))**2, &
-                                                       100.0_dp), k*(mirrored - range), dp))
+         amplitude(2) = passed(2)*passed(3)*sqrt(gain_towards(tx, bounce)*gain_towards(rx, bounce))*fresnel(1) &
+                        *range/mirrored*exp(cmplx(-min((gap/minval(heights))**2, 100.0_dp), k*(mirrored - range), dp))
       end associate
 
    contains
@@ -65,20 +63,4 @@ contains
          left = exp(-merge(0.0_dp, min(line%depth, 200.0_dp), is_bare)/2)/sqrt(1 + 2*pi*options%wavenumber*line%shade)
       end subroutine trace
    end subroutine two_rays
-
-   !> The surface wave's factor 1 + i sqrt(pi) p exp(-p**2) erfc(-i p), by its series or its asymptote.
-   pure complex(dp) function norton(p)
-      complex(dp), intent(in) :: p
-      complex(dp) :: term
-      integer :: n
-
-      norton = -(0.5_dp + (0.75_dp + 1.875_dp/p**2)/p**2)/p**2
-      if (abs(p) > 4) return
-      norton = cmplx(0, sqrt(pi), dp)*p*exp(-p**2)
-      term = 1
-      do n = 0, 80
-         norton = norton + term
-         term = -2*p**2*term/(2*n + 1)
-      end do
-   end function norton
 end module wave_two_rays

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -93,7 +94,8 @@ def _profile_scene(arguments: argparse.Namespace) -> Scene:
             f"the profile has no tree heights; name their column with --tree-height-column, or leave out {named}"
         )
     forest = sized(scene_forest(arguments), heights) if named or heights.any() else None
-    return Scene.from_profile(columns["distance"], columns["ground"], tree_height_m=heights, forest=forest)
+    land: dict[str, Any] = {"tree_height_m": heights, "forest": forest, "sea_level_m": arguments.sea_level_m}
+    return Scene.from_profile(columns["distance"], columns["ground"], **land)
 
 
 def antennas_from(arguments: argparse.Namespace, scene: Scene) -> tuple[Antenna, Antenna]:
@@ -115,7 +117,7 @@ def antennas_from(arguments: argparse.Namespace, scene: Scene) -> tuple[Antenna,
 def _scene(arguments: argparse.Namespace) -> Scene:
     if arguments.profile is not None:
         return with_soil_and_air(arguments, _profile_scene(arguments))
-    if source := first_given(arguments, ("scene", *RASTER_OPTIONS)):
+    if source := first_given(arguments, ("scene", *RASTER_OPTIONS, "sea_level_m")):
         if given := first_given(arguments, _ONE_STAND):
             raise ValueError(f"{source} is for a site from files, so leave out {given}")
         return scene_from(arguments)

@@ -35,6 +35,8 @@ _PLACE = ("latitude_deg", "longitude_deg", "height_m", "m")
 _READING = (
     "ground",
     "surface",
+    "buildings",
+    "water",
     "canopy_kind",
     "tree_height_m",
     "sea_level_m",
@@ -47,8 +49,9 @@ _READING = (
     "ground_unit",
     "nodata",
 )
-RASTER_OPTIONS = ("canopy", *(name for name in _READING if name != "ground_unit"), "bounds_m", "raster_cell_m")
-"""Those that only rasters use. A profile has a ground_unit too."""
+_SHARED = ("ground_unit", "sea_level_m")
+RASTER_OPTIONS = ("canopy", *(name for name in _READING if name not in _SHARED), "bounds_m", "raster_cell_m")
+"""Those that only rasters use. A profile has the shared ones too."""
 
 
 def add_site_arguments(
@@ -63,6 +66,8 @@ def add_site_arguments(
     source.add_argument("--scene", type=Path, metavar="FILE", help="or a scene file, which holds its own forests")
     add("--ground", **tiles, help="the elevation of the bare earth (default: flat)")
     add("--surface", **tiles, help="elevation that includes the trees, as SRTM and Copernicus nearly do")
+    for name in "buildings", "water":
+        add(f"--{name}", **tiles, help="their outlines, such as GeoJSON or KML, or a raster that is not 0 there")
     add("--canopy-kind", choices=CANOPY_KINDS, help="plain heights (the default), GLAD's, or WorldCover's classes")
     add("--tree-height-m", type=float, metavar="M", help="for WorldCover, or to wood a lone --ground or --surface")
     add("--base-fraction", type=float, metavar="SHARE", help="of a tree's height, where foliage begins (default: 0)")
@@ -86,7 +91,7 @@ def add_raster_arguments(parser: argparse.ArgumentParser) -> None:
     add("--crs", metavar="CODE", help="the projection of a file that has none, such as EPSG:32632")
     add("--height-unit", choices=HEIGHT_UNITS, help="of the canopy (default: the file's, or m)")
     add("--ground-unit", choices=HEIGHT_UNITS, help="of the ground and the surface")
-    add("--sea-level-m", type=float, metavar="M", help="raise a sea bed to the water's surface, at this elevation")
+    add("--sea-level-m", type=float, metavar="M", help="the sea's surface, over a bed or a gap at the coast")
     add("--nodata", type=float, metavar="NUMBER", help="a stored number that means no data")
 
 
@@ -154,14 +159,14 @@ def sized(forest: Forest | Trees, heights_m: ArrayLike) -> Forest | Trees:
 
 def site_files(arguments: argparse.Namespace) -> list[Path | None]:
     """The site's inputs, which no output may replace."""
-    rasters = [*(arguments.canopy or ()), *(arguments.ground or ()), *(arguments.surface or ())]
+    rasters = [path for name in ("canopy", *_READING[:4]) for path in getattr(arguments, name) or ()]
     return [*rasters, arguments.scene, arguments.forest, arguments.tx_pattern]
 
 
 def scene_from(arguments: argparse.Namespace, forest: Forest | Trees | None = None) -> Scene:
     """The site. A `forest` stands in for the options that name one."""
     if arguments.scene is not None:
-        if given := first_given(arguments, (*RASTER_OPTIONS, "ground_unit", *FOREST_OPTIONS)):
+        if given := first_given(arguments, (*RASTER_OPTIONS, *_SHARED, *FOREST_OPTIONS)):
             raise ValueError(f"--scene holds the site and its forests, so leave out {given}")
         return with_soil_and_air(arguments, load_scene(arguments.scene, lambda own: for_a_scene(forest or own)))
     if not first_given(arguments, ("canopy", "ground", "surface")):
@@ -173,7 +178,7 @@ def scene_from(arguments: argparse.Namespace, forest: Forest | Trees | None = No
     if forest or has_trees or first_given(arguments, FOREST_OPTIONS):
         forest = forest or scene_forest(arguments)
     site: Any = Scene.from_rasters(arguments.canopy, forest, bounds_m=arguments.bounds_m, **options)._rasters
-    return with_soil_and_air(arguments, Scene._on(site.with_forests(lambda own: sized(own, site.canopy_m))))
+    return with_soil_and_air(arguments, Scene._on(site.with_forests(lambda own: sized(own, site.trees_m))))
 
 
 def position_from(arguments: argparse.Namespace, end: str, scene: Scene, name: str, east_m: float | None = None) -> Any:

@@ -1,6 +1,6 @@
 """The formats that the package both writes and reads. Every later release must read every version here."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from pyforest._core import limits
@@ -23,14 +23,14 @@ CALIBRATED_FOREST_FIELDS = ["extinction_per_m", "albedo", "forward_fraction", "l
 """The forest's model is "exact", and its frequency is the file's."""
 
 SCENE_FORMAT = "pyforest-scene"
-SCENE_VERSION = 2
+SCENE_VERSION = 3
 SOIL_AND_AIR = ["soil", "air_db_per_km"]
-"""Version 2 of a scene or a calibration may have these."""
+"""Version 2 of a scene or a calibration may have these. Version 3 of a scene adds solids and water."""
 
 RASTER_SCENE_FORMAT = "pyforest-raster-scene"
-RASTER_SCENE_VERSION = 2
+RASTER_SCENE_VERSION = 3
 RASTER_SCENE_HEAD = "scene.json"
-RASTER_SCENE_LAYERS = {"canopy_m": ("<f4", 0), "ground_m": ("<f4", 1), "kinds": ("u1", 0)}
+RASTER_SCENE_LAYERS = {"canopy_m": ("<f4", 0), "ground_m": ("<f4", 1), "kinds": ("u1", 0), "water": ("u1", 0)}
 """A zip archive holds the head and these, row by row from the south. Each has a type, and extra rows and columns."""
 SAVED_CELLS = 50_000_000
 
@@ -38,12 +38,6 @@ SAVED_CELLS = 50_000_000
 def added_fields(forest: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a forest's fields that version 1 cannot hold."""
     return {name: forest[name] for name in ADDED_FOREST_FIELDS if forest.get(name)}
-
-
-def oldest_version(forests: Iterable[Mapping[str, Any]], fields: Iterable[str] = ()) -> int:
-    """The first version that holds these forests and fields. It is written, so earlier releases read what they can."""
-    has_new_forest = any("trees" in forest or added_fields(forest) for forest in forests)
-    return 2 if has_new_forest or set(fields) & {*ADDED_CALIBRATION_FIELDS, *SOIL_AND_AIR, "profile"} else 1
 
 
 def check_saved_cells(cells: int) -> None:

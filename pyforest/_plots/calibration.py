@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from pyforest._core.validate import FloatArray
 from pyforest._plots.canvas import new_figure, set_title
@@ -33,14 +33,13 @@ def draw_calibration(
     title: str,
     mast_m: FloatArray,
     view_m: tuple[float, float, float, float],
-    canopy_m: ArrayLike,
     canopy_bounds_m: tuple[float, float, float, float],
-    ground_m: ArrayLike | None = None,
+    **site: Any,
 ) -> Figure:
     """A bound that the model meets is drawn with no error."""
     figure = new_figure(1, 2, size=(13, 6.4))
     map_axes, loss_axes = figure.axes
-    keys = draw_canopy(map_axes, canopy_m, canopy_bounds_m, ground_m=ground_m, view_m=view_m)
+    keys = draw_canopy(map_axes, bounds_m=canopy_bounds_m, view_m=view_m, **site)
     residual = measured_db - modelled_db
     residual = np.where(at_least, np.maximum(residual, 0), residual)
     reach = max(float(np.percentile(np.abs(residual), 98)), 1.0)

@@ -32,6 +32,8 @@ _STYLES: tuple[tuple[str, Any], ...] = (
     ("#8C6D1F", (0, (12, 3))),
 )
 
+COVER_COLOURS = {"water": "#8EC5EA", "buildings": "#5A4E4E"}
+
 
 def line_style(index: int) -> dict[str, Any]:
     """Keywords for `Axes.plot` that set a curve apart from the others."""

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pyforest._core.validate import FINITE, describe, real_vector
-from pyforest._plots.canvas import new_figure, picture_bytes, set_title
+from pyforest._plots.canvas import COVER_COLOURS, new_figure, picture_bytes, set_title
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -66,6 +66,7 @@ def draw_coverage(
     higher_is_better: bool = False,
     threshold: float | None = None,
     ground_m: ArrayLike | None = None,
+    cover: Mapping[str, Any] | None = None,
     credit: str | None = None,
 ) -> Figure:
     """Arrays have row 0 southmost, and bounds are (west, south, east, north). Each panel shows the map and the masts.
@@ -78,7 +79,7 @@ def draw_coverage(
     panels = 2 if best_server is None else 3
     figure = new_figure(1, panels, size=(3 + 5 * panels, _PANEL_INCHES * shape + 1.5))
     canopy_axes, map_axes, *server_axes = figure.axes
-    keys = draw_canopy(canopy_axes, canopy_m, canopy_bounds_m, ground_m=ground_m, view_m=view)
+    keys = draw_canopy(canopy_axes, canopy_m, canopy_bounds_m, ground_m=ground_m, view_m=view, cover=cover)
     ends, values = _ends(colour_range, higher_is_better, threshold), np.asarray(values)
     kinds = _kinds(values, no_answer, beyond_reach, higher_is_better)
     keys += _draw_values(map_axes, values, kinds, bounds_m, label, ends, higher_is_better, threshold)
@@ -203,6 +204,7 @@ def draw_canopy(
     *,
     ground_m: ArrayLike | None = None,
     view_m: Sequence[float] | None = None,
+    cover: Mapping[str, Any] | None = None,
 ) -> list[Artist]:
     """Heights from above, with a colour bar, a scale bar, relief and contours. Gives the keys for a legend.
 
@@ -215,6 +217,9 @@ def draw_canopy(
     image = axes.imshow(heights, cmap="Greens", vmin=0, vmax=top, origin="lower", extent=extent)
     _colour_bar(axes, image, "canopy height (m)")
     keys += _mark(axes, np.isnan(heights), extent, *_UNKNOWN)
+    for name, cells in (cover or {}).items():
+        if cells is not None:
+            keys += _mark(axes, _in_view(cells, bounds_m, view)[0] > 0, extent, name, COVER_COLOURS[name])
     if ground_m is not None:
         _shade_relief(axes, np.asarray(ground_m), bounds_m, view)
         keys += _draw_ground(axes, np.asarray(ground_m), bounds_m, view)

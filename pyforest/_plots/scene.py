@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyforest._plots.canvas import decibels, new_figure, set_title
+from pyforest._plots.canvas import COVER_COLOURS, decibels, new_figure, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,11 +28,11 @@ def draw_link(sides: Sequence[_View], plan: _View, delays: _View | None, arrival
     figure.clear()
     upper, lower = figure.subfigures(2, height_ratios=(5, 4), squeeze=False)[:, 0]
     side_axes = upper.subplots(1, len(sides), width_ratios=(2, 1)[: len(sides)], squeeze=False)[0]
-    for axes, side, name in zip(side_axes, sides, ("From the side", "The trees most in the way"), strict=False):
+    for axes, side, name in zip(side_axes, sides, ("From the side", "What is most in the way"), strict=False):
         image = _draw_side(axes, side)
         set_title(axes, name)
     upper.colorbar(image, ax=side_axes, label="coherent loss in excess of free space (dB)", extend="max", pad=0.01)
-    upper.legend(*side_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    upper.legend(*side_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
     for close in sides[1:]:
         corners = close["x"][[0, -1, -1, 0, 0]], close["y"][[0, 0, -1, -1, 0]]
         side_axes[0].plot(*corners, color="0.3", linewidth=0.7, zorder=3)
@@ -61,6 +61,9 @@ def _draw_side(axes: Axes, view: _View) -> AxesImage:
     field = np.clip(view["field"], low, high)
     image = _show(axes, field, x, y, cmap="magma_r", vmin=low, vmax=high, interpolation="bilinear")
     axes.fill_between(x, y[0], view["ground"], color="#B8A48A", linewidth=0, zorder=2.1)
+    if (is_built := view["roofs"] > view["ground"]).any():
+        colour = COVER_COLOURS["buildings"]
+        axes.fill_between(x, view["ground"], view["roofs"], is_built, color=colour, zorder=2.1, label="buildings")
     if 0 < forest.sum() < forest.size:
         axes.contour((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2, forest, [0.5], colors=_TREES, linewidths=1.5)
         axes.plot([], [], color=_TREES, label="trees")
@@ -76,6 +79,7 @@ def _draw_plan(axes: Axes, view: _View) -> None:
     if (trees := np.ma.masked_less_equal(view["trees"], 0)).count():
         image = _show(axes, trees, view["x"], view["y"], cmap="Greens", vmin=0, vmax=1.4 * trees.max())
         axes.figure.colorbar(image, ax=axes, label="height of the trees (m)").ax.set_ylim(0, trees.max())
+    axes.contourf(view["x"][1::2], view["y"][1::2], view["roofs"], [0.1, 1e6], colors=[COVER_COLOURS["buildings"]])
     axes.plot(*zip(*view["ends"], strict=True), color=_ZONE, linestyle=":")
     _draw_ends(axes, view)
     axes.set(xlabel="east (m), with north up the page", aspect="equal", yticks=[])

@@ -24,7 +24,7 @@ from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cell
 from pyforest._signal.rice import AVAILABILITY, rice_margin_db
 from pyforest._site.antenna import Antenna
 from pyforest._site.geometry import Bounds
-from pyforest._site.ranges import COORDINATE, HEIGHT, OFFSET
+from pyforest._site.ranges import COORDINATE, GAP_REMEDY, HEIGHT, OFFSET
 from pyforest._site.site import AnySite, Site
 from pyforest._site.transect import ProfileSite
 from pyforest._solve.cell_scatter import METHOD_ERROR_DB
@@ -370,7 +370,7 @@ def warn_of_cells(maps: Sequence[Coverage], tolerance_db: float) -> None:
     if count := sum(area.unknown_cells for area in maps):
         warn(
             f"{count:,} {cells} are NaN, because the way to them is off the rasters or crosses a place with no data; "
-            'if the places with no data are open ground, read the rasters with missing="open" (--missing open)'
+            + GAP_REMEDY
         )
     missed = [_missed(area, tolerance_db) for area in maps]
     if count := sum(map(len, missed)):

@@ -21,7 +21,7 @@ from pyforest._scene.link import faintest_power, foliage_and_ground, link_of
 from pyforest._site.antenna import Placed
 from pyforest._site.ranges import HEIGHT
 from pyforest._site.site import Setting
-from pyforest._solve.coherent import FAINTEST, Wave, log_coherent_power, march_link
+from pyforest._solve.coherent import FAINTEST, Wave, march_link, unscattered
 from pyforest._solve.diffuse import DiffusePower, diffuse_power
 from pyforest._solve.height_fit import fitted_db
 from pyforest._solve.surroundings import Surroundings
@@ -104,12 +104,16 @@ def solve_height_scan(setting: Setting, heights_m: ArrayLike) -> HeightScan:
     treetop_m = _tallest_in_front(setting)
     with held_warnings() as messages:
         if setting.diffraction:
-            log_coherent = np.log(np.maximum(_marched(settings), sys.float_info.min))
+            coherent, tropospheric = _marched(settings)
+            log_coherent = np.log(np.maximum(coherent, sys.float_info.min))
         else:
-            log_coherent = np.array([log_coherent_power(one) for one in settings])
-        coherent = np.maximum(np.exp(log_coherent), faintest_power(setting))
+            log_coherent, tropospheric = np.transpose([unscattered(one) for one in settings])
+        coherent = np.maximum(np.exp(log_coherent) + tropospheric, faintest_power(setting))
         estimates = _diffuse(settings, heights, coherent, _lobes(settings), treetop_m)
-        links = [link_of(*parts) for parts in zip(settings, log_coherent.tolist(), estimates, strict=True)]
+        links = [
+            link_of(*parts)
+            for parts in zip(settings, log_coherent.tolist(), tropospheric.tolist(), estimates, strict=True)
+        ]
     for message in dict.fromkeys(messages):
         warn(f"at one height or more, {message}", ConvergenceWarning)
     columns = (np.array([getattr(link, name) for link in links]) for name in HeightScan.__match_args__[1:-1])
@@ -124,16 +128,16 @@ def _tallest_in_front(setting: Setting) -> float:
 
 
 def _marched(settings: Sequence[Setting], source: Placed | None = None) -> FloatArray:
-    """The power at each receiver. A march suits a narrow fan of slopes, and one aim of the transmitter."""
+    """`march_link` at each receiver. A march suits a narrow fan of slopes, and one aim of the transmitter."""
     first, receivers = settings[0], [one.ends[1] for one in settings]
     is_turning = source is None and first.ends[0].elevation_deg != settings[-1].ends[0].elevation_deg
     beam = math.radians(first.tx._widths_deg[1]) if is_turning else math.inf
     slopes = np.array([rx.position[2] - receivers[0].position[2] for rx in receivers]) / first.distance_m
     march = slopes // min(_WIDEST_MARCH, _WIDEST_BEAM_SHARE * beam)
-    power = np.empty(len(settings))
+    power = np.empty((2, len(settings)))
     for members in (np.flatnonzero(march == number) for number in np.unique(march)):
         tx = source or settings[members[len(members) // 2]].ends[0]
-        power[members] = march_link(first.site.geometry, tx, [receivers[i] for i in members], Wave.of(first))
+        power[:, members] = march_link(first.site.geometry, tx, [receivers[i] for i in members], Wave.of(first))
     return power
 
 
@@ -143,7 +147,7 @@ def _lobes(settings: Sequence[Setting]) -> FloatArray | None:
     trees = Surroundings.of(first.site.geometry, first.ends[0].position, Wave.of(first))
     if not first.diffraction or not trees.among_trees:
         return None
-    return np.maximum(_marched(settings, trees.treetop), FAINTEST)
+    return np.maximum(_marched(settings, trees.treetop)[0], FAINTEST)
 
 
 def _diffuse(

@@ -18,13 +18,15 @@ from pyforest._scene.arrivals import Arrivals, solve_arrivals
 from pyforest._scene.views import arrival_view, delay_view, plan_view, side_views
 from pyforest._signal.channel import Channel, channel_of
 from pyforest._site.air import link_air_db
-from pyforest._site.ranges import EXTINCTION
+from pyforest._site.ranges import EXTINCTION, GAP_REMEDY
 from pyforest._site.site import Setting
-from pyforest._solve.coherent import FAINTEST, RESOLVED_DB, log_coherent_power, march_noise
+from pyforest._solve.coherent import FAINTEST, RESOLVED_DB, march_noise, unscattered
 from pyforest._solve.diffuse import DiffusePower, delay_histogram, diffuse_power
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_NOTICED = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +45,7 @@ class Link(Tabular):
     path_loss_db : float
         With the free-space loss. The received level is the transmitted power, plus both peak gains, less this.
     coherent, diffuse, total : float
-        The unscattered power, the scattered power, and their sum.
+        The unscattered power, the power that the trees and the troposphere scatter, and their sum.
     ground_loss_db : float
         The loss of the same link with the trees taken away. It can be negative.
     foliage_depth_m : float
@@ -63,6 +65,7 @@ class Link(Tabular):
     distance_m: float
     _log_coherent: float = field(compare=False)
     _setting: Setting = field(compare=False)
+    _tropospheric: float = field(default=0.0, compare=False)
 
     @cached_property
     def channel(self) -> Channel:
@@ -71,7 +74,9 @@ class Link(Tabular):
             raise ValueError(f"this link has no channel, because its loss is {self.loss_db}")
         if self._is_bound:
             warn("this link's loss is only a lower bound, so its K factor, delays and fading cannot be trusted")
-        return channel_of(delay_histogram(self._setting, self._log_coherent, self.diffuse))
+        elif self._tropospheric > _NOTICED * self.total:
+            warn("troposcatter is in this link's K factor, but not in its delays, and it fades over seconds")
+        return channel_of(delay_histogram(self._setting, self._log_coherent, self.diffuse, self._tropospheric))
 
     @cached_property
     def arrivals(self) -> Arrivals:
@@ -103,6 +108,8 @@ class Link(Tabular):
         diffuse_db = -10 * math.log10(self.diffuse) if self.diffuse else math.inf
         carrier, share = max(("coherent", self.coherent), ("diffuse", self.diffuse), key=lambda pair: pair[1])
         verdict = f"The {carrier} part carries {share / self.total if self.total else 1:.0%} of the power."
+        if self._tropospheric > self.total / 2:
+            verdict = f"Troposcatter carries {self._tropospheric / self.total:.0%} of the power on a median day."
         if not math.isfinite(self.loss_db):
             verdict = "The rasters have no data on the way." if math.isnan(self.loss_db) else "No power arrives."
         elif self._is_bound:
@@ -120,7 +127,11 @@ class Link(Tabular):
             [
                 f"A link of {self.distance_m:,.1f} m at {self._setting.frequency_ghz:g} GHz, "
                 f"with {self.foliage_depth_m:,.1f} m of foliage on the straight line",
-                *(f"  {label:<16}{round(value, 2) + 0.0:8.2f} dB   {remark}".rstrip() for label, value, remark in rows),
+                *(
+                    f"  {label:<16}{round(value, 2) + 0.0:8.2f} dB   {remark}".rstrip()
+                    for label, value, remark in rows
+                    if self.diffuse or label != "diffuse part"
+                ),
                 verdict,
             ]
         )
@@ -135,22 +146,30 @@ class Link(Tabular):
         self._require_data()
         setting, loss = self._setting, f"{'at least ' * self._is_bound}{self.path_loss_db:.1f} dB"
         title = f"{setting.frequency_ghz:g} GHz over {self.distance_m:,.0f} m: a path loss of {loss}"
-        delays = delay_view(setting, self.coherent, self.diffuse)
+        delays = delay_view(setting, self.coherent, self.diffuse - self._tropospheric)
         return draw_link(side_views(setting), plan_view(setting), delays, arrival_view(setting), title)
 
 
 def solve_link(setting: Setting) -> Link:
     """Find the coherent and the diffuse part."""
+    geometry = setting.site.geometry
+    for name, end in ("tx", setting.tx), ("rx", setting.rx):
+        (roof_m,), height_m = geometry.roofs(end.position_m[np.newaxis, :2]), end.position_m[2]
+        if height_m < roof_m and not geometry.is_coarse:
+            raise ValueError(
+                f"{name} is {height_m:g} m above the ground, inside a building {roof_m:g} m tall; "
+                "move it outdoors, or add the roof's height to its own"
+            )
     foliage_m, ground_db = foliage_and_ground(setting)
     if math.isnan(foliage_m):
         nan = math.nan
         return Link(nan, nan, nan, nan, nan, nan, nan, nan, setting.distance_m, nan, setting)
-    log_coherent = log_coherent_power(setting)
+    log_coherent, tropospheric = unscattered(setting)
     if setting.diffraction:
-        bare = log_coherent_power(setting, bare=True) if setting.site.tallest_m else log_coherent
-        ground_db = min(-DB_PER_E_FOLD * bare, RESOLVED_DB)
-    diffuse = diffuse_power(setting, max(math.exp(log_coherent), faintest_power(setting)))
-    return link_of(setting, log_coherent, diffuse, ground_db, foliage_m)
+        log_bare, aloft = unscattered(setting, bare=True) if setting.site.tallest_m else (log_coherent, tropospheric)
+        ground_db = min(-10 * math.log10(math.exp(log_bare) + aloft), RESOLVED_DB)
+    diffuse = diffuse_power(setting, max(math.exp(log_coherent) + tropospheric, faintest_power(setting)))
+    return link_of(setting, log_coherent, tropospheric, diffuse, ground_db, foliage_m)
 
 
 def foliage_and_ground(setting: Setting) -> tuple[float, float]:
@@ -160,10 +179,7 @@ def foliage_and_ground(setting: Setting) -> tuple[float, float]:
         float(part[0]) for part in setting.site.geometry.straight_lines(tx.position, rx.position)
     )
     if math.isnan(foliage_m):
-        warn(
-            "this link crosses a place where the rasters have no data, so its loss is NaN; "
-            'if such places are open ground, read the rasters with missing="open"'
-        )
+        warn(f"this link crosses a place where the rasters have no data, so its loss is NaN; {GAP_REMEDY}")
     return foliage_m, ground_db
 
 
@@ -175,13 +191,14 @@ def faintest_power(setting: Setting) -> float:
 def link_of(
     setting: Setting,
     log_coherent: float,
+    tropospheric: float,
     estimate: DiffusePower,
     ground_db: float = math.nan,
     foliage_m: float = math.nan,
 ) -> Link:
-    """The two parts added in power, bounded by what the solver resolves, and then given the air's loss."""
+    """The parts added in power, bounded by what the solver resolves, and then given the air's loss."""
     (diffuse, error_db), faintest = estimate, faintest_power(setting)
-    air_db = link_air_db(setting)
+    air_db, diffuse = link_air_db(setting), diffuse + tropospheric
     ground_db += air_db
     if math.exp(log_coherent) + diffuse < faintest:
         warn(
@@ -199,9 +216,8 @@ def link_of(
     path_loss_db = loss_db + float(free_space_db(setting.distance_m, setting.frequency_ghz))
     log_coherent, diffuse = log_coherent - air_db / DB_PER_E_FOLD, diffuse * 0.1 ** (air_db / 10)
     powers = math.exp(log_coherent), diffuse, math.exp(log_coherent) + diffuse
-    return Link(
-        loss_db, error_db, path_loss_db, *powers, ground_db, foliage_m, setting.distance_m, log_coherent, setting
-    )
+    private = log_coherent, setting, tropospheric * 0.1 ** (air_db / 10)
+    return Link(loss_db, error_db, path_loss_db, *powers, ground_db, foliage_m, setting.distance_m, *private)
 
 
 def _loss_db_scaled(setting: Setting, scale: float) -> float:

@@ -11,7 +11,7 @@ from pyforest._core.validate import FloatArray
 from pyforest._scene.link import solve_link
 from pyforest._site.antenna import Antenna, Placed, bearing_of, direction_of
 from pyforest._site.site import Setting
-from pyforest._solve.coherent import Wave, log_coherent_power, march_link
+from pyforest._solve.coherent import Wave, march_link, unscattered
 from pyforest._solve.diffuse import SkyPower, arrivals
 from pyforest._solve.sampling import Binning
 
@@ -46,7 +46,7 @@ def best_receiver(setting: Setting) -> Antenna:
         binning = Binning(directions=_ZOOMED_CELLS, half_span=(math.radians(span_deg),) * 2)
         least_deg /= _ZOOM
     facing = _turned(setting, towards)
-    direct = math.exp(log_coherent_power(dataclasses.replace(setting, rx=facing)))
+    direct = math.exp(unscattered(dataclasses.replace(setting, rx=facing))[0])
     aim = _peak(given, arrivals(setting, probe, binning), probe, direct, towards)
     choices = [facing, _turned(setting, aim)]
     if setting.diffraction:
@@ -60,7 +60,7 @@ def _towards_diffracted(setting: Setting, towards: tuple[float, float]) -> Anten
 
     def best_of(elevations_deg: FloatArray) -> float:
         tilted = [_aimed(setting.rx, rx.position, (towards[0], elevation)) for elevation in elevations_deg]
-        return float(elevations_deg[march_link(setting.site.geometry, tx, tilted, wave).argmax()])
+        return float(elevations_deg[march_link(setting.site.geometry, tx, tilted, wave).sum(axis=0).argmax()])
 
     # Steps of one beamwidth cannot miss a peak.
     width = min(setting.rx._widths_deg[1], _WIDEST_TILT_DEG / 4)

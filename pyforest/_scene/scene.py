@@ -47,8 +47,8 @@ from pyforest._site.ranges import HEIGHT, LINK_FREQUENCY, TOLERANCE
 from pyforest._site.raster import BASE_FRACTION, RasterSite, assumed_height_m, forests_by_class, raster_site
 from pyforest._site.site import AnySite, Setting, Site, check_frequency
 from pyforest._site.soil import AVERAGE_SOIL, Soil, checked_soil_and_air
-from pyforest._site.stand import Stand, checked_forest
-from pyforest._site.transect import ProfileSite, profile_site
+from pyforest._site.stand import Solid, Stand, checked_forest
+from pyforest._site.transect import ProfileSite, doubt_sea_bed, profile_site
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -96,6 +96,8 @@ class Scene(Record):
         ground: Any = None,
         surface: Any = None,
         classes: Any = None,
+        buildings: Any = None,
+        water: Any = None,
         canopy_kind: str = "heights",
         tree_height_m: float | None = None,
         base_fraction: float = 0,
@@ -113,11 +115,13 @@ class Scene(Record):
         canopy : str, os.PathLike, a list of them, or None
             The trees' height above the ground, in one file or in tiles. It is None if there is only terrain.
         forest : Forest, Trees, dict or None
-            One ``"exact"`` forest, or None for bare terrain. With `classes`, a forest for each class, or None for a
-            class that is not foliage.
+            One ``"exact"`` forest, or None for bare terrain. With `classes`, a forest for each class, `SOLID` for
+            buildings, or None for open ground.
         ground, surface, classes : str, os.PathLike or a list of them, optional
             The bare earth's elevation, the elevation with the treetops, and a whole number for each kind of forest.
             Each may be on its own grid. Any two of `canopy`, `ground` and `surface` give the third.
+        buildings, water : str, os.PathLike or a list of tiles, optional
+            A file of outlines, or a raster that is not 0 there. The manual's page on raster files says more.
         canopy_kind : {"heights", "glad", "worldcover"}
             GLAD's heights have codes for water, snow and no data. ESA's WorldCover holds classes of land cover.
         tree_height_m : float, optional
@@ -152,6 +156,7 @@ class Scene(Record):
         if tree_height_m is None and (is_terrain or canopy_kind == "worldcover"):
             tree_height_m = assumed_height_m(forest, is_terrain=is_terrain)
         reading |= {"surface": surface, "canopy_kind": canopy_kind, "tree_height_m": tree_height_m}
+        reading |= {"buildings": buildings, "water": water}
         read = read_site(canopy, ground=ground, classes=classes, missing=missing, bounds_m=bounds_m, **reading)
         return cls._on(replace(raster_site(read, forests, *shape), **soil_and_air))
 
@@ -162,9 +167,10 @@ class Scene(Record):
         ground_m: ArrayLike,
         *,
         tree_height_m: ArrayLike = 0,
-        forest: Forest | Trees | None = None,
-        soil: Soil = AVERAGE_SOIL,
+        forest: Forest | Trees | Solid | None = None,
+        soil: Soil | Sequence[Soil] = AVERAGE_SOIL,
         air_db_per_km: float | None = None,
+        sea_level_m: float | None = None,
     ) -> Scene:
         """A scene from a path profile. It runs along x, and is the same for every y. Each end goes on for 200 m.
 
@@ -176,17 +182,21 @@ class Scene(Record):
             The bare earth's elevation at each, without the earth's bulge. It is straight between points.
         tree_height_m : array_like
             Above the ground, from each point to the next; or one height for the whole path.
-        forest : Forest or Trees, optional
+        forest : Forest, Trees or SOLID, optional
             Needed if there are trees.
         soil, air_db_per_km
-            As for `Scene`.
+            As for `Scene`; or a soil for each point, which holds up to the next.
+        sea_level_m : float, optional
+            Ground under this is the sea's bed. It is raised to the surface, and has the sea's soil and no trees.
 
         Returns
         -------
         Scene
         """
-        soil_and_air = checked_soil_and_air(soil, air_db_per_km)
-        return cls._on(profile_site(distance_m, ground_m, tree_height_m, forest, **soil_and_air))
+        site = profile_site(distance_m, ground_m, tree_height_m, forest, soil, air_db_per_km, sea_level_m)
+        if sea_level_m is None:
+            doubt_sea_bed(site)
+        return cls._on(site)
 
     @classmethod
     def _on(cls, site: AnySite) -> Scene:

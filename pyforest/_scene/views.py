@@ -45,14 +45,19 @@ def _beams(setting: Setting) -> list[FloatArray | None]:
 
 
 def _cut(setting: Setting, along: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """Points on the ground, the treetops' elevation, the straight line's over a round earth, and the Fresnel radius."""
+    """Points on the ground, the top of its cover, the straight line over a round earth, and the Fresnel radius."""
     (tx, rx), (forward, length), geometry = setting.ends, _track(setting), setting.site.geometry
     feet = geometry.lifted(tx.position * [1, 1, 0] + along[:, np.newaxis] * forward)
     share = np.clip(along / max(length, 1e-9), 0, 1)
     product = share * (1 - share) * setting.distance_m
     line = tx.position[2] + share * (rx.position[2] - tx.position[2])
     line -= setting.diffraction * product * length / (2 * _EARTH_RADIUS_M)
-    return feet, feet[:, 2] + geometry.treetops(feet[:, :2]), line, np.sqrt(Wave.of(setting).wavelength_m * product)
+    return (
+        feet,
+        feet[:, 2] + np.maximum(geometry.treetops(feet[:, :2]), geometry.roofs(feet[:, :2])),
+        line,
+        np.sqrt(Wave.of(setting).wavelength_m * product),
+    )
 
 
 def side_views(setting: Setting) -> list[View]:
@@ -60,7 +65,7 @@ def side_views(setting: Setting) -> list[View]:
     length = _track(setting)[1]
     margin, reach = max(_MARGIN * length, _LEAST_MARGIN_M), _CLOSE_UP_HEIGHTS * max(setting.site.tallest_m, 10)
     views = [_side_view(setting, -margin, length + margin)]
-    if setting.site.tallest_m and length > 5 * reach:
+    if length > 5 * reach:
         along = np.linspace(0, length, _SEARCHED_POINTS)[1:-1]
         feet, tops, line, radius = _cut(setting, along)
         if (is_wooded := tops > feet[:, 2]).any():
@@ -79,6 +84,7 @@ def _side_view(setting: Setting, start: float, finish: float) -> View:
     low, high = ground.min(), max(tops.max(), (line + radius).max(), *(z for x, z in ends if start <= x <= finish))
     height = np.linspace(low, high + 0.2 * max(high - low, 5), _ROWS + 1)
     points = feet * [1, 1, 0] + np.multiply.outer((height[1:] + height[:-1]) / 2, [0, 0, 1])[:, np.newaxis]
+    roofs = setting.site.geometry.roofs(feet[:, :2])
     above = points[:, 1::2, 2] - ground[1::2]
     is_seen = above > -3 * np.ptp(height[:2]) - np.abs(ground[2::2] - ground[:-2:2])
     field = np.full(above.shape, math.nan)
@@ -87,7 +93,8 @@ def _side_view(setting: Setting, start: float, finish: float) -> View:
     return {
         "x": along,
         "y": height,
-        "forest": setting.extinction_along(points[:, :-1], points[:, 1:]) > 0,
+        "forest": (setting.extinction_along(points[:, :-1], points[:, 1:]) > 0) & (roofs[:-1] + roofs[1:] == 0),
+        "roofs": ground + roofs,
         "field": field,
         "ground": ground,
         "line": np.where((along >= 0) & (along <= length), line, math.nan),
@@ -108,7 +115,7 @@ def _field_db(setting: Setting, along: FloatArray, heights: FloatArray, pixel_m:
     tracks = np.array([[0, along.max()], [math.pi, -along.min()]])[: 1 + (along.min() < 0)]
     places = np.column_stack([np.abs(along), heights])
     _, power = march_fan(geometry, tx, bearing, tracks, wave, Columns(), cancel, (along < 0).astype(np.intp), places)
-    return -10 * np.log10(np.maximum(power, FAINTEST))
+    return -10 * np.log10(np.maximum(power[0], FAINTEST))
 
 
 def plan_view(setting: Setting) -> View:
@@ -121,6 +128,7 @@ def plan_view(setting: Setting) -> View:
         "x": east,
         "y": north,
         "trees": setting.site.geometry.treetops(places.reshape(-1, 2)).reshape(places.shape[:2]),
+        "roofs": setting.site.geometry.roofs(places.reshape(-1, 2)).reshape(places.shape[:2]),
         "ends": [tuple(tx.position[:2]), tuple(rx.position[:2])],
         "aims": [None if axis is None else tuple(axis[:2]) for axis in _beams(setting)],
     }

@@ -12,23 +12,23 @@ from numpy.typing import NDArray
 
 from pyforest._core import limits
 from pyforest._core.errors import LimitError
-from pyforest._core.validate import POSITIVE, describe, real_scalar
-from pyforest._files.formats import SOIL_AND_AIR
+from pyforest._core.validate import POSITIVE, describe, real_scalar, whole_number
+from pyforest._files.formats import RASTER_SCENE_LAYERS, SOIL_AND_AIR
 from pyforest._forest.forest import FOREST_PARAMETERS, Forest
 from pyforest._forest.species import species
 from pyforest._forest.trees import Trees
+from pyforest._site.geometry import BUILT
 from pyforest._site.ranges import COORDINATE, HEIGHT
 from pyforest._site.raster import BASE_FRACTION, RasterSite
 from pyforest._site.site import Site
-from pyforest._site.soil import AVERAGE_SOIL, Soil, checked_soil_and_air
-from pyforest._site.stand import Stand, checked_forest
+from pyforest._site.soil import AVERAGE_SOIL, WATERS, Soil, checked_soil_and_air
+from pyforest._site.stand import SOLID, Stand, checked_forest
 from pyforest._site.transect import ProfileSite, profile_site
 
 Adapter = Callable[[Forest | Trees], Forest | Trees]
 
 _TREES_FIELDS = ("in_leaf", "height_m", "density")
 _RASTER_NUMBERS = {"base_fraction": BASE_FRACTION, "west_m": COORDINATE, "south_m": COORDINATE, "cell_m": POSITIVE}
-_LAYERS = ("canopy_m", "ground_m", "kinds")
 _PROFILE_COLUMNS = ("distance_m", "ground_m", "tree_height_m")
 
 
@@ -54,14 +54,21 @@ def _soil(fields: Any) -> Soil:
 def describe_site(site: Site | ProfileSite) -> dict[str, Any]:
     """Each forest once, by name, and the stands. Or else the profile, with its forest."""
     if isinstance(site, ProfileSite):
-        profile = {"forest": _forest_fields(site.forests[0]) if site.forests else None}
+        profile: dict[str, Any] = {"forest": site.cover and _forest_fields(site.cover)}
         profile |= {name: getattr(site, name).tolist() for name in _PROFILE_COLUMNS}
+        if site.soil_numbers is not None:
+            profile["other_soils"] = list(map(dataclasses.asdict, site.other_soils))
+            profile["soil_numbers"] = site.soil_numbers.tolist()
         return describe_soil_and_air(site.soil, site.air_db_per_km) | {"profile": profile}
     names = {forest: f"forest {number}" for number, forest in enumerate(site.forests, start=1)}
     return describe_soil_and_air(site.soil, site.air_db_per_km) | {
         "forests": {name: _forest_fields(forest) for forest, name in names.items()},
         "stands": [
-            {"forest": s.forest and names[s.forest], "top_m": s.top_m, "base_m": s.base_m}
+            {
+                "forest": names.get(s.forest) or (s.forest and _forest_fields(s.forest)),
+                "top_m": s.top_m,
+                "base_m": s.base_m,
+            }
             | {"outline_m": s.outline_m.tolist()}
             for s in site.stands
         ],
@@ -72,7 +79,7 @@ def describe_rasters(site: RasterSite) -> tuple[dict[str, Any], dict[str, NDArra
     """The fields, and the layers that it has."""
     fields = {name: getattr(site, name) for name in (*_RASTER_NUMBERS, "crs")}
     fields |= describe_soil_and_air(site.soil, site.air_db_per_km)
-    layers = {name: getattr(site, name) for name in _LAYERS if getattr(site, name) is not None}
+    layers = {name: getattr(site, name) for name in RASTER_SCENE_LAYERS if getattr(site, name) is not None}
     return fields | {"forests": list(map(_forest_fields, site.forests))}, layers
 
 
@@ -84,20 +91,26 @@ def rasters_from(fields: dict[str, Any], layers: Mapping[str, NDArray[Any]], ada
     forests = tuple(
         checked_forest(_within(f"forest {n}", _forest, forest, adapt)) for n, forest in enumerate(fields["forests"], 1)
     )
-    canopy, ground, kinds = map(layers.get, _LAYERS)
+    canopy, ground, kinds, water = map(layers.get, RASTER_SCENE_LAYERS)
     if canopy is None or not (((canopy >= 0) & (canopy <= HEIGHT.high)) | (canopy == -1)).all():
         raise ValueError("canopy_m must hold a height for each cell, or -1 where that is unknown")
     if ground is not None and not (np.abs(ground) <= HEIGHT.high).all():
         raise ValueError("ground_m must hold an elevation for each corner of a cell")
-    if len(forests) > 1 if kinds is None else kinds.max() >= len(forests):
+    if len(forests) > 1 if kinds is None else kinds.max(initial=0, where=kinds != BUILT) >= len(forests):
         raise ValueError('kinds must hold the place in "forests" of the forest in each cell, from 0')
+    if water is not None and water.max() > len(WATERS):
+        raise ValueError("water must hold 0 for land, 1 for fresh water or 2 for the sea")
     numbers: dict[str, Any] = {
         name: real_scalar(name, fields[name], allowed) for name, allowed in _RASTER_NUMBERS.items()
     }
-    return RasterSite(canopy, ground, kinds, forests, **numbers, crs=fields["crs"], **soil_and_air_from(fields))
+    return RasterSite(
+        canopy, ground, kinds, forests, **numbers, crs=fields["crs"], **soil_and_air_from(fields), water=water
+    )
 
 
-def _forest_fields(forest: Forest | Trees) -> dict[str, Any]:
+def _forest_fields(forest: Any) -> dict[str, Any]:
+    if forest is SOLID:
+        return {"solid": True}
     if isinstance(forest, Trees):
         return {"trees": forest.kind} | {name: getattr(forest, name) for name in _TREES_FIELDS}
     fields = {name: getattr(forest, name) for name in (*FOREST_PARAMETERS, "model", "frequency_ghz", "thickness_m")}
@@ -109,9 +122,20 @@ def site_from(content: Mapping[str, Any], adapt: Adapter) -> Site | ProfileSite:
     """The stands or the profile that a file describes. Each forest passes through `adapt`."""
     if "profile" in content:
         _check_keys(content, ["profile"], SOIL_AND_AIR)
-        _check_keys(fields := content["profile"], _PROFILE_COLUMNS[:2], ["tree_height_m", "forest"])
+        _check_keys(
+            fields := content["profile"],
+            _PROFILE_COLUMNS[:2],
+            ["tree_height_m", "forest", "other_soils", "soil_numbers"],
+        )
         forest = None if fields.get("forest") is None else _within("forest", _forest, fields["forest"], adapt)
-        return profile_site(**fields | {"forest": forest}, **soil_and_air_from(content))
+        given = soil_and_air_from(content) | {"forest": forest}
+        if "soil_numbers" in fields or "other_soils" in fields:
+            others, numbers = fields.pop("other_soils", None), fields.pop("soil_numbers", None)
+            if not isinstance(others, list) or not isinstance(numbers, list):
+                raise ValueError('"other_soils" and "soil_numbers" must both be lists')
+            soils = [given["soil"], *(_within("other_soils", _soil, soil) for soil in others)]
+            given["soil"] = [soils[whole_number("soil_numbers", number, 0, len(others))] for number in numbers]
+        return profile_site(**fields | given)
     _check_keys(content, ["stands"], ["forests", *SOIL_AND_AIR])
     named, listed = content.get("forests", {}), content["stands"]
     if not isinstance(named, dict) or not isinstance(listed, list):
@@ -130,7 +154,10 @@ def _within(place: str, make: Callable[..., Any], *arguments: Any) -> Any:
         raise (LimitError if isinstance(error, LimitError) else ValueError)(f"{place}: {error}") from None
 
 
-def _forest(fields: Any, adapt: Adapter) -> Forest | Trees:
+def _forest(fields: Any, adapt: Adapter) -> Any:
+    if isinstance(fields, dict) and fields.get("solid") is True:
+        _check_keys(fields, ["solid"], [])
+        return SOLID
     if isinstance(fields, dict) and "trees" in fields:
         _check_keys(fields, ["trees"], _TREES_FIELDS)
         return adapt(Trees(fields.pop("trees"), **fields))

@@ -27,7 +27,11 @@ Bounds = tuple[float, float, float, float]
 
 _SOLID_PER_M = 1e4
 """No ray crosses a centimetre of it."""
+BUILT = 255
+"""The kind of a raster's cell that holds a building."""
 _BLOCK_CELLS = 8
+_CROWN_M = 8.0
+"""A smaller cell shows single trees and houses."""
 _BEYOND_PROFILE_M = 200
 _FEW_PRISMS = 4
 """So few are quicker to try in turn than to look up."""
@@ -111,6 +115,7 @@ class Geometry(NamedTuple):
     water: Array = None
     block_cells: int = _BLOCK_CELLS
     base_fraction: float = 0.0
+    is_coarse: bool = False
 
     def lifted(self, points: FloatArray) -> FloatArray:
         """Points, along the last axis, with their heights above the ground turned into elevations."""
@@ -120,11 +125,15 @@ class Geometry(NamedTuple):
 
     def treetops(self, points: FloatArray) -> FloatArray:
         """The height of the highest foliage over rows of x and y."""
-        return self.columns(points)[0]
+        return kernels.treetops(self, points)[0]
+
+    def roofs(self, points: FloatArray) -> FloatArray:
+        """That of any building."""
+        return kernels.treetops(self, points)[2]
 
     def columns(self, points: FloatArray) -> tuple[FloatArray, NDArray[np.int32]]:
-        """That height, and its forest's row in `media`."""
-        return kernels.treetops(self, points)
+        """The foliage's height, and its forest's row in `media`."""
+        return kernels.treetops(self, points)[:2]
 
     def straight_rays(self, start: FloatArray, finish: FloatArray) -> FloatArray:
         """The optical depth between rows of points. It is 1e30 through a hill."""
@@ -136,7 +145,7 @@ class Geometry(NamedTuple):
         return StraightLines(*np.where(depth < 0, math.nan, [depth, foliage_m, np.where(is_shaded, math.inf, 0)]))
 
 
-def _materials(forests: Sequence[Any], soils: Sequence[Soil], has_cover: bool) -> tuple[Any, Any, bool]:
+def _materials(forests: Sequence[Any], soils: Sequence[Soil], has_cover: Any) -> tuple[Any, Any, bool]:
     """The media, the soils, and whether anything scatters. None is open air."""
     plain = {None: (0, 0, 0, 1, 0), SOLID: (_SOLID_PER_M, 0, 0, 1, 0)}
     rows = [plain.get(f) or [getattr(f, name) for name in (*FOREST_PARAMETERS, "index_excess")] for f in forests]
@@ -185,14 +194,15 @@ def pack_raster(site: RasterSite) -> Geometry:
         lowest = float(ground_m.min())
     for axis in (0, 1):
         summit = np.maximum.reduceat(summit, np.arange(0, summit.shape[axis], _BLOCK_CELLS), axis=axis)
-    layers = {"summit": summit, "canopy": canopy_m, "ground": ground_m, "water": site.water}
-    layers["forest"] = None if site.kinds is None else np.add(site.kinds, 2, dtype=np.int16)
-    return Geometry(
-        Box((west, south, lowest - 1), (east, north, float(summit.max()) + 1), site.cell_m, canopy_m.shape[::-1]),
-        *_materials([None, *site.forests], [site.soil, *WATERS], canopy_m.max() > 0),
-        **{name: np.ascontiguousarray(layer) for name, layer in layers.items() if layer is not None},
-        base_fraction=site.base_fraction,
-    )
+    layers: dict[str, Any] = {"summit": summit, "canopy": canopy_m, "ground": ground_m, "water": site.water}
+    covers = [None, *site.forests]
+    if site.kinds is not None:
+        layers["forest"] = np.minimum(site.kinds, len(site.forests)).astype(np.int16) + 2
+        covers += [SOLID] * bool(site.kinds.max() == BUILT)
+    layers = {name: np.ascontiguousarray(layer) for name, layer in layers.items() if layer is not None}
+    bounds = Box((west, south, lowest - 1), (east, north, float(summit.max()) + 1), site.cell_m, canopy_m.shape[::-1])
+    materials = _materials(covers, [site.soil, *WATERS], site.tallest_m)
+    return Geometry(bounds, *materials, **layers, base_fraction=site.base_fraction, is_coarse=site.cell_m >= _CROWN_M)
 
 
 def pack_transect(site: ProfileSite) -> Geometry:
@@ -209,7 +219,7 @@ def pack_transect(site: ProfileSite) -> Geometry:
     slope = np.r_[np.diff(ground_m) / np.diff(x), 0]
     return Geometry(
         Box((x[0], south, ground_m.min() - 1), (x[-1], north, summit.max() + 1), 1, (1, 1)),
-        *_materials([None, site.forests[0] if site.forests else None], soils, top_m[:-1].any()),
+        *_materials([None, site.cover], soils, top_m[:-1].any()),
         stations=table(_Station, x, ground_m, slope, top_m, np.resize(summit, len(x)), soil),
     )
 

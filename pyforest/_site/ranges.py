@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from pyforest._core.errors import LimitError
 from pyforest._core.validate import FloatArray, Range, real_scalar, real_values
 
 COORDINATE = Range(-1e8, 1e8, "between -1e8 and 1e8 metres")
@@ -13,7 +14,20 @@ LINK_FREQUENCY = Range(0.03, 1000.0, "between 0.03 and 1,000 GHz", "is it in meg
 OFFSET = Range(-1000.0, 1000.0)
 TOLERANCE = Range(0.001, 3.0)
 AIR = Range(0.0, 1e5)
-LEAST_RANGE_M = 0.01
+LEAST_RANGE_M, LONGEST_RANGE_M = 0.01, 1e6
+GAP_REMEDY = (
+    "if that is sea, read the rasters with sea_level_m=0 (--sea-level-m 0); if it is open land, and only its canopy is "
+    'unknown, with missing="open" (--missing open)'
+)
+
+
+def check_range(distance_m: float) -> None:
+    """Refuse a path that the wave is not made for."""
+    if distance_m > LONGEST_RANGE_M:
+        raise LimitError(
+            f"a path of {-(-distance_m // 1000):,.0f} km is past the limit of {LONGEST_RANGE_M / 1000:,.0f} km; "
+            "are the positions in metres, and in the scene's coordinates?"
+        )
 
 
 def checked_point(name: str, value: Any) -> FloatArray:

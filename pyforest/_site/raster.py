@@ -15,11 +15,13 @@ from pyforest._core import projection
 from pyforest._core.errors import warn
 from pyforest._core.results import Record, stored_as
 from pyforest._core.validate import FloatArray, Range, describe, whole_number
+from pyforest._files.formats import RASTER_SCENE_LAYERS
+from pyforest._files.reading.raster_mosaic import cell_corners
 from pyforest._forest.forest import Forest
 from pyforest._forest.trees import Trees
-from pyforest._site.geometry import Bounds, Geometry, pack_raster
+from pyforest._site.geometry import BUILT, Bounds, Geometry, pack_raster
 from pyforest._site.soil import AVERAGE_SOIL, Soil
-from pyforest._site.stand import checked_forest
+from pyforest._site.stand import SOLID, checked_forest
 
 Layer = NDArray[np.float32]
 
@@ -40,7 +42,7 @@ class RasterSite(Record):
     ground_m: Layer | None
     """Elevations at the cells' corners, with no gaps."""
     kinds: NDArray[np.uint8] | None
-    """Each cell's place in `forests`, if there are several."""
+    """Each cell's place in `forests`, if there are several, or `BUILT`."""
     forests: tuple[Any, ...]
     base_fraction: float
     west_m: float
@@ -67,7 +69,14 @@ class RasterSite(Record):
 
     @property
     def tallest_m(self) -> float:
-        return max(float(self.canopy_m.max()), 0.0)
+        return float(self.trees_m.max())
+
+    @property
+    def trees_m(self) -> Layer:
+        """0 where there are none."""
+        return (
+            np.maximum(self.canopy_m, 0) if self.kinds is None else np.maximum(self.canopy_m, 0) * (self.kinds != BUILT)
+        )
 
     def with_forests(self, change: Callable[[Any], Forest | Trees]) -> RasterSite:
         return dataclasses.replace(self, forests=tuple(map(change, self.forests)))
@@ -83,7 +92,7 @@ class RasterSite(Record):
         def cut(layer: Any, more: int = 0) -> Any:
             return None if layer is None else layer[low[1] : high[1] + more, low[0] : high[0] + more].copy()
 
-        layers = {"canopy_m": cut(self.canopy_m), "ground_m": cut(self.ground_m, 1), "kinds": cut(self.kinds)}
+        layers = {name: cut(getattr(self, name), name == "ground_m") for name in RASTER_SCENE_LAYERS}
         west_m, south_m = (corner + low * self.cell_m).tolist()
         return dataclasses.replace(self, west_m=west_m, south_m=south_m, **layers)
 
@@ -107,8 +116,9 @@ class RasterSite(Record):
 
     def picture(self, bounds_m: Bounds) -> dict[str, Any]:
         """The canopy, as `draw_coverage` takes it."""
-        heights = np.where(self.canopy_m < 0, np.nan, self.canopy_m)
-        return {"canopy_m": heights, "canopy_bounds_m": self.bounds_m, "ground_m": self.ground_m}
+        heights = np.where(self.canopy_m < 0, np.nan, self.trees_m)
+        cover = {"water": self.water, "buildings": None if self.kinds is None else self.kinds == BUILT}
+        return {"canopy_m": heights, "canopy_bounds_m": self.bounds_m, "ground_m": self.ground_m, "cover": cover}
 
 
 def forests_by_class(forest: Any, classes: Any) -> tuple[dict[int, Forest | None], Any]:
@@ -142,29 +152,38 @@ def assumed_height_m(forest: Any, *, is_terrain: bool) -> float | None:
     return height_m
 
 
-def raster_site(read: Any, forests: Mapping[int, Forest | None], base_fraction: float, least_m: float) -> RasterSite:
+def raster_site(read: Any, forests: Mapping[int, Any], base_fraction: float, least_m: float) -> RasterSite:
     """From what `read_site` gave, which is used up."""
     canopy, ground, kinds = read.canopy_m, read.ground_m, None
-    canopy[canopy < least_m] = 0
-    woods = {key: wood for key, wood in forests.items() if wood is not None}
-    if not woods and (canopy > 0).any():
+    is_built = np.zeros(canopy.shape, bool) if read.is_built is None else read.is_built
+    canopy[(canopy < least_m) & ~is_built] = 0
+    woods = {key: wood for key, wood in forests.items() if wood not in (None, SOLID)}
+    classes = np.zeros(1, np.int32) if read.classes is None else read.classes
+    is_built |= np.isin(classes, [key for key, wood in forests.items() if wood is SOLID]) & (canopy > 0)
+    is_wooded = (canopy > 0) & ~is_built
+    if not any(forests.values()) and is_wooded.any():
         raise ValueError("the site has trees, so forest must be a Forest or Trees, got None")
-    if read.classes is not None:
-        if absent := sorted(set(np.unique(read.classes[canopy > 0]).tolist()) - {-1, *forests}):
+    if read.classes is not None or is_built.any():
+        if absent := sorted(
+            set(np.unique(np.broadcast_to(classes, canopy.shape)[is_wooded]).tolist()) - {-1, *forests}
+        ):
             raise ValueError(
                 f"forest has no entry for class {absent[0]}, where there is canopy; give it a Forest, or None"
             )
         kinds = np.zeros(canopy.shape, dtype=np.uint8)
         for index, key in enumerate(woods):
-            kinds[read.classes == key] = index
-        canopy[np.isin(read.classes, list(forests.keys() - woods.keys()))] = 0
-        canopy[(read.classes < 0) & (canopy > 0)] = np.nan
+            np.copyto(kinds, index, casting="unsafe", where=classes == key)
+        kinds[is_built] = BUILT
+        canopy[is_wooded & ~np.isin(classes, list(woods))] = 0
+        canopy[is_wooded & (classes < 0)] = np.nan
     if ground is not None and (gaps := np.isnan(ground)).any():
         from scipy.ndimage import distance_transform_edt
 
-        canopy[gaps[:-1, :-1] | gaps[:-1, 1:] | gaps[1:, :-1] | gaps[1:, 1:]] = np.nan
+        canopy[np.any(cell_corners(gaps), axis=0)] = np.nan
         # Scattered waves still cross those cells, so they get the nearest known ground.
         ground = ground[tuple(distance_transform_edt(gaps, return_distances=False, return_indices=True))]
     canopy[np.isnan(canopy)] = -1
     place = read.west_m, read.south_m, read.cell_m, read.crs
-    return RasterSite(canopy, ground, kinds, tuple(woods.values()) or (_NO_TREES,), base_fraction, *place)
+    return RasterSite(
+        canopy, ground, kinds, tuple(woods.values()) or (_NO_TREES,), base_fraction, *place, water=read.water
+    )

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,13 +21,13 @@ from pyforest._forest.species import is_near
 from pyforest._forest.trees import Trees
 from pyforest._site.antenna import Antenna, Placed
 from pyforest._site.geometry import Bounds, Geometry, pack_stands
-from pyforest._site.ranges import LEAST_RANGE_M
+from pyforest._site.ranges import LEAST_RANGE_M, check_range
 from pyforest._site.raster import RasterSite
 from pyforest._site.soil import AVERAGE_SOIL, Soil
-from pyforest._site.stand import Stand
+from pyforest._site.stand import SOLID, Stand
 from pyforest._site.transect import ProfileSite
 
-_PIXELS, _LEVELS = 400, 30
+_PIXELS = 400
 
 
 @stored_as("site of stands 1")
@@ -46,7 +45,7 @@ class Site:
 
     @cached_property
     def forests(self) -> tuple[Any, ...]:
-        return tuple(forest for forest in dict.fromkeys(stand.forest for stand in self.stands) if forest is not None)
+        return tuple(dict.fromkeys(stand.forest for stand in self.stands if stand.forest not in (None, SOLID)))
 
     @property
     def bounds_m(self) -> Bounds:
@@ -55,15 +54,17 @@ class Site:
 
     @property
     def tallest_m(self) -> float:
-        return max((stand.top_m for stand in self.stands if stand.forest is not None), default=0.0)
+        return max((stand.top_m for stand in self.stands if stand.forest not in (None, SOLID)), default=0.0)
 
     @property
     def crs(self) -> None:
         return None
 
     def with_forests(self, change: Callable[[Any], Forest | Trees]) -> Site:
-        changed: dict[Any, Forest | Trees] = {forest: change(forest) for forest in self.forests}
-        stands = (Stand(changed.get(s.forest), s.outline_m, top_m=s.top_m, base_m=s.base_m) for s in self.stands)
+        changed: dict[Any, Any] = {forest: change(forest) for forest in self.forests}
+        stands = (
+            Stand(changed.get(s.forest, s.forest), s.outline_m, top_m=s.top_m, base_m=s.base_m) for s in self.stands
+        )
         return replace(self, stands=tuple(stands))
 
     def check_inside(self, name: str, position: FloatArray) -> None:
@@ -73,15 +74,12 @@ class Site:
         return 0.0
 
     def picture(self, bounds_m: Bounds) -> dict[str, Any]:
-        """The canopy, as `draw_coverage` takes it. Its heights are those of the last layer with foliage in it."""
+        """The canopy, as `draw_coverage` takes it."""
         west, south, east, north = bounds_m
         x, y = (np.linspace(low, high, 2 * _PIXELS + 1)[1::2] for low, high in ((west, east), (south, north)))
-        foot = np.stack(np.broadcast_arrays(x, y[:, np.newaxis], 0.0), -1).reshape(-1, 3)
-        levels = np.unique([0.0, *(stand.top_m for stand in self.stands)])
-        heights = np.zeros(len(foot))
-        for low, high in pairwise(levels if len(levels) <= _LEVELS else np.linspace(0, levels[-1], _LEVELS)):
-            heights[self.geometry.straight_rays(foot + np.array([0, 0, low]), foot + np.array([0, 0, high])) > 0] = high
-        return {"canopy_m": heights.reshape(_PIXELS, _PIXELS), "canopy_bounds_m": bounds_m}
+        feet = np.stack(np.meshgrid(x, y), -1).reshape(-1, 2)
+        trees, roofs = (find(feet).reshape(_PIXELS, _PIXELS) for find in (self.geometry.treetops, self.geometry.roofs))
+        return {"canopy_m": trees, "canopy_bounds_m": bounds_m, "cover": {"buildings": roofs}}
 
 
 AnySite = Site | RasterSite | ProfileSite
@@ -138,6 +136,7 @@ class Setting:
             self.site.check_inside(name, antenna.position_m)
         if self.distance_m < LEAST_RANGE_M:
             raise ValueError(f"tx and rx are at one place; they must be at least {LEAST_RANGE_M:g} m apart")
+        check_range(self.distance_m * self.diffraction)
 
     @property
     def distance_m(self) -> float:

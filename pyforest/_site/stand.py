@@ -20,9 +20,7 @@ from pyforest._site.ranges import COORDINATE, EXTINCTION, HEIGHT
 
 
 class Solid:
-    """The type of `SOLID`, which stands where a forest does: it is opaque, scatters nothing, and has no season."""
-
-    __module__ = "pyforest"
+    """The type of `SOLID`."""
 
     def __repr__(self) -> str:
         return "SOLID"
@@ -32,6 +30,8 @@ class Solid:
 
 
 SOLID = Solid()
+"""A building. It stands where a forest does: it is opaque, scatters nothing, and has no season."""
+SOLID.__module__ = "pyforest"
 
 
 def checked_forest(forest: object) -> Any:
@@ -52,21 +52,23 @@ class Stand(Record):
 
     Parameters
     ----------
-    forest : Forest, Trees or None
+    forest : Forest, Trees, SOLID or None
         One ``"exact"`` forest; see `Forest.refit`. Its ``thickness_m`` is ignored. None cuts a clearing
-        in the stands that come before it.
+        in the stands that come before it. `SOLID` is a building, and stands on the ground.
     outline_m : array_like
         The corners, as rows of metres east and north, in order either way round. It must not cross itself.
     top_m, base_m : float
         The heights of the foliage's top and bottom.
     """
 
-    forest: Forest | Trees | None
+    forest: Forest | Trees | Solid | None
     outline_m: FloatArray
     top_m: float
     base_m: float = 0.0
 
-    def __init__(self, forest: Forest | Trees | None, outline_m: ArrayLike, *, top_m: float, base_m: float = 0) -> None:
+    def __init__(
+        self, forest: Forest | Trees | Solid | None, outline_m: ArrayLike, *, top_m: float, base_m: float = 0
+    ) -> None:
         limits.check_limit("the number of corners in outline_m", claimed_size(outline_m) // 2, limits.OUTLINE_POINTS)
         outline = np.array(real_values("outline_m", outline_m, COORDINATE))
         if outline.ndim != 2 or outline.shape[1] != 2 or len(outline) < 3:
@@ -74,6 +76,8 @@ class Stand(Record):
         top, base = real_scalar("top_m", top_m, HEIGHT), real_scalar("base_m", base_m, HEIGHT)
         if top <= base:
             raise ValueError(f"top_m must be above base_m, which is {base:g}, got {top:g}")
+        if forest is SOLID and base:
+            raise ValueError(f"a SOLID stand rests on the ground, so base_m must be 0, got {base:g}")
         forest = None if forest is None else checked_forest(forest)
         vars(self).update(forest=forest, outline_m=outline, top_m=top, base_m=base, _cached_pieces=trapezoids(outline))
         self.__post_init__()
@@ -84,7 +88,7 @@ class Stand(Record):
 
     @classmethod
     def box(
-        cls, forest: Forest | Trees | None, x_m: ArrayLike, y_m: ArrayLike, top_m: float, base_m: float = 0
+        cls, forest: Forest | Trees | Solid | None, x_m: ArrayLike, y_m: ArrayLike, top_m: float, base_m: float = 0
     ) -> Stand:
         """A rectangular stand.
 

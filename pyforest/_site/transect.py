@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,14 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pyforest._core import limits
+from pyforest._core.errors import warn
 from pyforest._core.results import Record, stored_as
-from pyforest._core.validate import FloatArray, Range, real_values, real_vector
+from pyforest._core.validate import FloatArray, Range, real_scalar, real_values, real_vector
+from pyforest._files.reading.messages import option
+from pyforest._files.reading.raster_doubts import LOWEST_POLDER_M
 from pyforest._forest.forest import Forest
 from pyforest._forest.trees import Trees
 from pyforest._site.geometry import Bounds, Geometry, pack_transect
 from pyforest._site.ranges import COORDINATE
-from pyforest._site.soil import AVERAGE_SOIL, Soil
-from pyforest._site.stand import checked_forest
+from pyforest._site.soil import AVERAGE_SOIL, WATERS, Soil, checked_soil_and_air
+from pyforest._site.stand import SOLID, checked_forest
 
 # Terrain files mark a gap with -999, -9999 or -32768.
 ELEVATION = Range(-998.0, 9000.0, "an elevation from -998 to 9,000 metres, not a code for no data")
@@ -36,7 +39,7 @@ class ProfileSite(Record):
     tree_height_m: FloatArray
     """Each holds up to the next point."""
     forests: tuple[Any, ...]
-    """One or none."""
+    """One or none. With none, any heights are those of buildings."""
     soil: Soil = AVERAGE_SOIL
     air_db_per_km: float | None = None
     other_soils: tuple[Soil, ...] = ()
@@ -58,7 +61,11 @@ class ProfileSite(Record):
 
     @property
     def tallest_m(self) -> float:
-        return float(self.tree_height_m[:-1].max())
+        return float(self.tree_height_m[:-1].max()) * len(self.forests)
+
+    @property
+    def cover(self) -> Any:
+        return self.forests[0] if self.forests else SOLID if self.tree_height_m[:-1].any() else None
 
     def with_forests(self, change: Callable[[Any], Forest | Trees]) -> ProfileSite:
         return replace(self, forests=tuple(map(change, self.forests)))
@@ -78,11 +85,22 @@ class ProfileSite(Record):
         """The canopy, as `draw_coverage` takes it."""
         x = np.linspace(*bounds_m[::2], 2 * _PIXELS + 1)[1::2]
         heights = np.r_[np.nan, self.tree_height_m[:-1], np.nan][np.searchsorted(self.distance_m, x, "right")]
-        return {"canopy_m": np.tile(heights, (2, 1)), "canopy_bounds_m": bounds_m}
+        heights, is_built = np.tile(heights, (2, 1)), not self.forests
+        return {
+            "canopy_m": heights * (not is_built),
+            "canopy_bounds_m": bounds_m,
+            "cover": {"buildings": is_built & (heights > 0)},
+        }
 
 
 def profile_site(
-    distance_m: ArrayLike, ground_m: ArrayLike, tree_height_m: ArrayLike = 0, forest: Any = None, **soil_and_air: Any
+    distance_m: ArrayLike,
+    ground_m: ArrayLike,
+    tree_height_m: ArrayLike = 0,
+    forest: Any = None,
+    soil: Any = AVERAGE_SOIL,
+    air_db_per_km: Any = None,
+    sea_level_m: Any = None,
 ) -> ProfileSite:
     """From a caller's arguments, or a file's fields."""
     distance = np.array(real_vector("distance_m", distance_m, COORDINATE))
@@ -107,4 +125,27 @@ def profile_site(
         raise ValueError('the profile has trees, so give their forest, such as forest=Trees("conifer")')
     if forest is not None and not np.ndim(tree_height_m) and not trees.any():
         raise ValueError("the profile has a forest but no trees; give tree_height_m, or leave out the forest")
-    return ProfileSite(distance, ground, trees, () if forest is None else (checked_forest(forest),), **soil_and_air)
+    given = list(soil) if isinstance(soil, Iterable) and not isinstance(soil, str) else [soil] * len(distance)
+    if len(given) != len(distance):
+        raise ValueError(
+            f"soil must be one Soil, or one for each of the {len(distance):,} distances, got {len(given):,}"
+        )
+    air = checked_soil_and_air(next((s for s in given if not isinstance(s, Soil)), given[0]), air_db_per_km)
+    places = {each: number for number, each in enumerate(dict.fromkeys(given))}
+    numbers = np.array([places[each] for each in given])
+    if sea_level_m is not None:
+        is_wet = ground <= (level_m := real_scalar("sea_level_m", sea_level_m, ELEVATION))
+        is_sea = is_wet & np.r_[is_wet[1:], True]
+        ground[is_wet], trees[is_sea], numbers[is_sea] = level_m, 0, places.setdefault(WATERS[1], len(places))
+    forests = () if forest is None or forest is SOLID else (checked_forest(forest),)
+    others = tuple(places)[1:]
+    return ProfileSite(
+        distance, ground, trees, forests, **air, other_soils=others, soil_numbers=numbers if others else None
+    )
+
+
+def doubt_sea_bed(site: ProfileSite) -> None:
+    """Dry land is seldom so low."""
+    if (lowest_m := site.ground_m.min()) < LOWEST_POLDER_M:
+        remedy = f"give {option('sea_level_m')} as 0; if it is dry land, give a level below it"
+        warn(f"the profile goes down to {lowest_m:,.0f} m. If that is a sea bed, {remedy}")

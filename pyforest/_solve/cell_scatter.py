@@ -105,8 +105,8 @@ class CellScatter(NamedTuple):
             most_batches /= min(max(self.tolerance_db / 0.5, 1) ** 3, 8)
         states = np.random.PCG64([self.seed, stream, int(cells.number[0])]).random_raw((len(known), 4)).view(np.int64)
         places = self.tx.packed, cells.places, known, cells.shares, states
-        effort = tolerance, int(most_batches), cancel
-        power, error, largest_share, code = kernels.gather_cells(self.geometry, lighting, *source, *places, *effort)
+        arguments = self.geometry, lighting, source.grid, source.emitted, *places, tolerance, int(most_batches), cancel
+        power, error, largest_share, code = kernels.gather_cells(*arguments)
         status.check(code)
         return Scatter(power, error, largest_share * (known + power))
 

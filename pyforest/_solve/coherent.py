@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforest._core import batch, memory
-from pyforest._core.errors import ConvergenceWarning, warn
 from pyforest._core.units import LIGHT_M_PER_NS
 from pyforest._core.validate import FloatArray
 from pyforest._native import kernels, status
@@ -61,26 +60,19 @@ def straight_log_power(geometry: Geometry, tx: Placed, places: FloatArray, rx: P
 def march_link(
     geometry: Geometry, tx: Placed, receivers: Sequence[Placed], wave: Wave, bare: bool = False
 ) -> FloatArray:
-    """The power at receivers that stand one above another, lowest first. `bare` takes the trees away."""
+    """Rows of the coherent and the tropospheric power, at receivers that stand one above another, lowest first.
+
+    `bare` takes the trees away.
+    """
     cancel, packed = np.zeros(1, dtype=np.int32), np.concatenate([rx.packed for rx in receivers])
 
-    def solve(_: None) -> tuple[FloatArray, int, int]:
+    def solve(_: None) -> tuple[FloatArray, FloatArray, int]:
         memory.require(memory.PER_KERNEL)
         return kernels.link_fields(geometry, tx.packed, packed, wave, bare, cancel, len(receivers))
 
-    [(power, is_coarse, code)] = batch.map_tasks(solve, [None], 1, cancel=lambda: cancel.fill(1))
+    [(power, scattered, code)] = batch.map_tasks(solve, [None], 1, cancel=lambda: cancel.fill(1))
     status.check(code)
-    if is_coarse:
-        warn_of_coarse_grid()
-    return power
-
-
-def warn_of_coarse_grid() -> None:
-    warn(
-        "the wave needs too large a grid for so long and steep a path at this frequency, so its steeper parts are "
-        "left out, and the true loss in a shadow may be lower",
-        ConvergenceWarning,
-    )
+    return np.stack([power, scattered])
 
 
 def march_noise(setting: Setting) -> float:
@@ -88,9 +80,10 @@ def march_noise(setting: Setting) -> float:
     return float(FAINTEST * (setting.distance_m / Wave.of(setting).wavelength_m / 1e6) ** 3)
 
 
-def log_coherent_power(setting: Setting, *, bare: bool = False) -> float:
-    """That of one link, before the air's loss."""
+def unscattered(setting: Setting, *, bare: bool = False) -> tuple[float, float]:
+    """The logarithm of the coherent power, and the troposphere's power, before the air's loss."""
     geometry, (tx, rx) = setting.site.geometry, setting.ends
     if not setting.diffraction:
-        return float(straight_log_power(geometry, tx, rx.position[np.newaxis], rx)[0])
-    return math.log(max(march_link(geometry, tx, [rx], Wave.of(setting), bare)[0], sys.float_info.min))
+        return float(straight_log_power(geometry, tx, rx.position[np.newaxis], rx)[0]), 0.0
+    coherent, tropospheric = march_link(geometry, tx, [rx], Wave.of(setting), bare)[:, 0].tolist()
+    return math.log(max(coherent, sys.float_info.min)), tropospheric

@@ -121,14 +121,15 @@ def link_sampler(
     )
 
 
-def delay_histogram(setting: Setting, log_coherent: float, diffuse: float) -> DelayHistogram:
+def delay_histogram(setting: Setting, log_coherent: float, diffuse: float, tropospheric: float) -> DelayHistogram:
     """Sample afresh, with every faint path, until the diffuse power and its mean and RMS delay are known to 2.5%.
 
     With the wave, echoes from far slopes are rare, so that is 5%, and up to 10% for a rough tolerance.
     The link's own `diffuse` is kept, unless the direct path is the stronger: then it may be rough, and K with it.
     """
-    if not diffuse:
-        return DelayHistogram(log_coherent, -math.inf, np.array([0.0, 1.0]), np.ones(1), 0.0, 0.0)
+    if diffuse <= tropospheric:
+        log_diffuse = math.log(diffuse) if diffuse else -math.inf
+        return DelayHistogram(log_coherent, log_diffuse, np.array([0.0, 1.0]), np.ones(1), 0.0, 0.0)
 
     tolerance = _DELAY_TOLERANCE * (min(max(8 * setting.tolerance_db, 2), 4) if setting.diffraction else 1)
 
@@ -146,7 +147,7 @@ def delay_histogram(setting: Setting, log_coherent: float, diffuse: float) -> De
     if not power:
         return DelayHistogram(log_coherent, math.log(diffuse), np.array([0.0, 1.0]), np.ones(1), math.inf, math.inf)
     if math.log(diffuse * (_ROUGH_UNDER if setting.diffraction else 1)) < log_coherent:
-        diffuse = power / len(sampler.moments) * 0.1 ** (link_air_db(setting) / 10)
+        diffuse = tropospheric + power / len(sampler.moments) * 0.1 ** (link_air_db(setting) / 10)
     used = int(np.flatnonzero(sampler.by_length)[-1]) + 1
     edges_ns = np.r_[0, _DELAYS.shortest_m * np.exp(np.arange(used) / _DELAYS.per_e_fold)] / LIGHT_M_PER_NS
     mean, variance = length / power / LIGHT_M_PER_NS, max(square / power - (length / power) ** 2, 0) / LIGHT_M_PER_NS**2

@@ -68,7 +68,7 @@ def first_pass(
     grid = _voxels(low, high, site.tallest_m, geometry.media["extinction_per_m"][~geometry.media["is_solid"]].max())
     east, north, up = grid.counts
     packed = geometry, grid
-    cross_section = np.stack(
+    cross_section: NDArray[np.float32] = np.stack(
         batch.map_tasks(lambda row: kernels.voxel_row(*packed, row, up, east), range(north), workers)
     )
     if not (wooded := cross_section.any(axis=2)).any():

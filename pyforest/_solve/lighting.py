@@ -53,7 +53,6 @@ class _Radial(NamedTuple):
     length: float
     slope: float
     accepted: float
-    is_coarse: bool
 
 
 @fortran_type("packed_fan")
@@ -67,10 +66,6 @@ class Fan(NamedTuple):
     radials: Array = None
     light: NDArray[Any] = np.zeros((0, 0, _LAYERS), dtype=np.float32)
     """By radial, column and layer, as fortran/wave/light.f90 keeps it."""
-
-    @property
-    def is_coarse(self) -> bool:
-        return self.radials is not None and bool(self.radials["is_coarse"].any())
 
 
 @fortran_type("packed_lighting")
@@ -99,21 +94,22 @@ def march_fan(
 ) -> tuple[Fan, FloatArray]:
     """`tracks` are rows of a bearing from `centre`, ascending, and a length.
 
-    Also the power at rows of range and height, each on one `radial`.
+    Also the coherent power, the tropospheric power and the strings' share, at `places`. Those are rows of range and
+    height, each on one `radial`.
     """
     radial = np.zeros(len(places), dtype=np.intp) if radial is None else radial
     order = np.lexsort((places[:, 0], radial))
     first = np.searchsorted(radial[order], np.arange(len(tracks) + 1))
     memory.require(memory.PER_KERNEL)
     radials, light = (
-        table(_Radial, *tracks.T, 0, 0, False),
+        table(_Radial, *tracks.T, 0, 0),
         np.empty((len(tracks), columns.columns, _LAYERS), np.float32),
     )
     along = centre, radials.view(np.int8), first, places[order]
-    found, code = kernels.radial_fields(geometry, source.packed, *along, wave, columns, light.reshape(-1), cancel)
+    *found, code = kernels.radial_fields(geometry, source.packed, *along, wave, columns, light.reshape(-1), cancel)
     status.check(code)
-    power = np.empty(len(places))
-    power[order] = found
+    power = np.empty((3, len(places)))
+    power[:, order] = found
     return Fan(source.position, centre, columns, radials, light), power
 
 
@@ -130,7 +126,7 @@ def fan_towards(
     tops = np.full(len(heights_m), len(tracks) // 2), np.column_stack([np.full(len(heights_m), range_m), heights_m])
     columns = Columns.about(range_m, range_m, FINEST_COLUMN_M)
     fan, power = march_fan(geometry, source, math.atan2(east, north), tracks, wave, columns, cancel, *tops)
-    return fan, float(power.max())
+    return fan, float(power[0].max())
 
 
 def link_lighting(setting: Setting, ends: Sequence[Placed], trees: Sequence[Surroundings]) -> tuple[Lighting, float]:

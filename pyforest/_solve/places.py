@@ -18,11 +18,11 @@ from pyforest._core.validate import FloatArray
 from pyforest._site.air import air_loss_db
 from pyforest._site.antenna import Antenna, Placed
 from pyforest._site.geometry import Geometry
-from pyforest._site.ranges import LEAST_RANGE_M
+from pyforest._site.ranges import LEAST_RANGE_M, check_range
 from pyforest._site.raster import RasterSite
 from pyforest._site.site import AnySite, placed
 from pyforest._solve.cell_scatter import METHOD_ERROR_DB, Cells, CellScatter
-from pyforest._solve.coherent import FAINTEST, Cancel, Wave, straight_log_power, warn_of_coarse_grid
+from pyforest._solve.coherent import FAINTEST, Cancel, Wave, straight_log_power
 from pyforest._solve.isotropic_source import first_pass
 from pyforest._solve.level_woods import wood_tables
 from pyforest._solve.mast_trees import mast_trees
@@ -57,7 +57,8 @@ class _Job(NamedTuple):
     is_whole: bool
     """Whether the wave has data all the way to every place, so that no straight line need look for gaps."""
     scatter: CellScatter | None
-    """None to leave out the scattered power."""
+    """None to leave out what the trees scatter."""
+    has_troposphere: bool
 
 
 def powers_at(
@@ -82,25 +83,27 @@ def powers_at(
         site = site.about(np.vstack([positions_m, tx.position_m]), _SCATTER_MARGIN_M)
     mast, places = placed(site, tx, tx.position_m + np.array([0, 1, 0])), site.geometry.lifted(positions_m)
     places[np.linalg.norm(places - mast.position, axis=1) < LEAST_RANGE_M, 2] = mast.position[2] + LEAST_RANGE_M
-    distance_m, scatter = np.linalg.norm(places - mast.position, axis=1), scatter and site.geometry.scatters
+    distance_m = np.linalg.norm(places - mast.position, axis=1)
+    check_range(float(distance_m.max()) * diffraction)
     count, effort = len(places), (tolerance_db, seed, workers)
     cells = Cells(np.arange(count), places, positions_m[:, 2], np.ones((count, 2)), np.zeros(count, dtype=np.intp))
-    job, groups = _Job(site.geometry, mast, None, False, None), np.split(cells.number, range(_TILE, count, _TILE))
+    job, groups = (
+        _Job(site.geometry, mast, None, False, None, scatter),
+        np.split(cells.number, range(_TILE, count, _TILE)),
+    )
     if diffraction:
         radials = Radials.of(mast, Wave.at(frequency_ghz, polarisation), getattr(site, "cell_m", 0.0))
         job = job._replace(radials=radials, is_whole=isinstance(site, RasterSite) and site.has_data_about(places))
         groups = radials.wedges(places)
-        if scatter:
+        if scatter and site.geometry.scatters:
             job, cells = _lit_by_wave(site, job, radials, cells, *effort)
-    elif scatter:
+    elif scatter and site.geometry.scatters:
         source = first_pass(site, mast, places, EdgeRule(), *effort)
         job = job._replace(scatter=CellScatter(site.geometry, mast, tolerance_db, seed, source, EdgeRule()))
     tasks = [cells.only(group) for group in groups]
-    found = np.empty((5, len(places)))
+    found = np.empty((4, len(places)))
     found[:, np.concatenate(groups)] = np.concatenate(_run(job, tasks, workers, executor), axis=1)
-    loss_db, error_db, coherent, diffuse, is_cut = found
-    if (is_cut > 0).any():
-        warn_of_coarse_grid()
+    loss_db, error_db, coherent, diffuse = found
     air_db = air_loss_db(site, frequency_ghz, places - mast.position) * diffraction
     passed = 0.1 ** (air_db / 10)
     return Powers(loss_db + air_db, error_db, coherent * passed, diffuse * passed, distance_m)
@@ -151,13 +154,14 @@ def _run(job: _Job, tasks: list[Cells], workers: int, executor: Executor | None)
 
 
 def _solve(job: _Job, task: Cells, cancel: Cancel | None = None) -> FloatArray:
-    """The first four rows of `Powers`, and whether the grid was coarse. They depend only on the job and the task."""
+    """The first four rows of `Powers`. They depend only on the job and the task."""
     cancel, places = np.zeros(1, dtype=np.int32) if cancel is None else cancel, task.places
     log_coherent = np.zeros(len(places)) if job.is_whole else straight_log_power(job.geometry, job.tx, places)
     is_known, faintest = ~np.isnan(log_coherent), 0.0 if job.radials is None else FAINTEST
     coherent, diffuse, fan = np.exp(log_coherent), np.zeros(len(places)), None
     if job.radials is not None:
-        coherent, diffuse, fan = job.radials.solve(job.geometry, places, task.heights_m, cancel)
+        coherent, tropospheric, diffuse, fan = job.radials.solve(job.geometry, places, task.heights_m, cancel)
+        diffuse += tropospheric * job.has_troposphere
     parts, error_db = np.zeros((2, 3, len(places))), np.zeros(len(places))  # By the wave, and by rays
     if job.scatter is not None and is_known.any():
         known, cells = np.maximum(coherent + diffuse, faintest)[is_known], task.only(is_known)
@@ -183,7 +187,6 @@ def _solve(job: _Job, task: Cells, cancel: Cancel | None = None) -> FloatArray:
                 error_db = np.where(is_wild, np.maximum(2 * error_db, without_db), error_db)
                 error_db = np.hypot(error_db, METHOD_ERROR_DB * by_wave / total)
     error_db[is_bound] = math.inf
-    is_cut = np.full(len(places), fan is not None and fan.is_coarse)
-    rows = np.stack([loss_db, error_db, coherent, diffuse, is_cut])
+    rows = np.stack([loss_db, error_db, coherent, diffuse])
     rows[:, ~is_known] = math.nan
     return rows

@@ -169,8 +169,8 @@ class Sampler:
     def _call(
         self, state: NDArray[np.int64], batches: int, binning: Binning
     ) -> tuple[FloatArray, NDArray[np.int32], int, Histograms]:
-        sampling, bins = (self._walks, self._expected, self._deep, state, batches), binning.empty()
-        moments, scatterings, cut_short, code = kernels.link_batches(*self._link, *sampling, bins)
+        arguments = *self._link, self._walks, self._expected, self._deep, state, batches, (bins := binning.empty())
+        moments, scatterings, cut_short, code = kernels.link_batches(*arguments)
         status.check(code)
         return moments, scatterings, cut_short, bins
 

@@ -11,14 +11,12 @@ from pyforest._core.validate import FloatArray
 from pyforest._native.layout import fortran_type
 from pyforest._site.antenna import Antenna, Placed, direction_of
 from pyforest._site.geometry import Geometry, Medium
-from pyforest._site.raster import RasterSite
 from pyforest._site.site import AnySite, Site
 from pyforest._site.soil import Soil
 from pyforest._solve.coherent import Wave
 
 _SHORTEST_LONG_EDGE_M = 80.0
 """Rays are true over shorter edges, which are steep. The level wood's table must reach about twice as far."""
-_CROWN_M = 8.0
 _FLOWN_RANGE_M, _FLOWN_ZONE_M = 500.0, 5.0
 """Rays find single trees while the Fresnel zone is this narrow. From twice this range they rarely meet a lit slope."""
 _RINGS_M = np.array([0, 12, 25, 50, 75, 100, 125])
@@ -105,7 +103,7 @@ def smooth_step(x: Any) -> Any:
 
 def is_coarse(site: AnySite) -> bool:
     """Whether each of its cells is a patch of level wood, with no single crowns and no view out between the trunks."""
-    return isinstance(site, RasterSite) and site.cell_m >= _CROWN_M and not site.base_fraction
+    return site.geometry.is_coarse and not site.geometry.base_fraction
 
 
 def flown_share(site: AnySite, wave: Wave, range_m: Any) -> Any:
@@ -113,5 +111,5 @@ def flown_share(site: AnySite, wave: Wave, range_m: Any) -> Any:
     if isinstance(site, Site) or is_coarse(site):
         return np.full_like(range_m, isinstance(site, Site), dtype=np.float64)
     # The sweep does not see under the crowns, and walks do.
-    zone_range_m = math.inf if getattr(site, "base_fraction", 0) else _FLOWN_ZONE_M**2 / wave.wavelength_m
+    zone_range_m = math.inf if site.geometry.base_fraction else _FLOWN_ZONE_M**2 / wave.wavelength_m
     return smooth_step(2 - range_m / min(_FLOWN_RANGE_M, zone_range_m))

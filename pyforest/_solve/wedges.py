@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforest._core.validate import FloatArray
+from pyforest._native import kernels, status
 from pyforest._site.antenna import Placed
 from pyforest._site.geometry import Geometry
 from pyforest._solve.coherent import Cancel, Wave
@@ -35,6 +36,7 @@ class Wedge(NamedTuple):
     """What the radials give some places."""
 
     coherent: FloatArray
+    tropospheric: FloatArray
     diffuse: FloatArray
     """What comes straight from the trees about a low mast."""
     fan: Fan
@@ -83,12 +85,13 @@ class Radials(NamedTuple):
 
         def march(source: Placed) -> tuple[Fan, FloatArray]:
             fan, power = march_fan(geometry, source, centre, tracks, self.wave, columns, cancel, *stops)
-            return fan, np.sum(shares * np.sqrt(power).reshape(sides.shape), axis=0) ** 2
+            return fan, np.sum(shares * np.sqrt(power).reshape(3, *sides.shape), axis=1) ** 2
 
-        fan, coherent = march(self.tx)
+        fan, (coherent, tropospheric, steep) = march(self.tx)
+        status.check(kernels.string_fields(geometry, self.tx.packed, places, steep, self.wave, cancel, coherent))
         if self.trees is None:
-            return Wedge(coherent, np.zeros(len(places)), fan)
-        scattered, diffuse = march(self.trees.source)
+            return Wedge(coherent, tropospheric, np.zeros(len(places)), fan)
+        scattered, (diffuse, *_) = march(self.trees.source)
         leaving = self.trees.leaving(geometry, bearings, columns.starts_m)
         gain = self.trees.gain(bearings[:, np.newaxis], leaving)
         fan.light[..., 1:] += scattered.light[..., 1:] * gain[..., np.newaxis].astype(np.float32)
@@ -97,7 +100,7 @@ class Radials(NamedTuple):
         )
         straight = (places[:, 2] - self.trees.source.position[2]) / np.maximum(range_m, 1)
         gain = self.trees.gain(number * _STEP, np.maximum(leaving, straight))
-        return Wedge(coherent, diffuse * gain * smooth_step(range_m / onset_m(self.wave) - 1), fan)
+        return Wedge(coherent, tropospheric, diffuse * gain * smooth_step(range_m / onset_m(self.wave) - 1), fan)
 
     def _polar(self, places: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each place's range, and its bearing as a radial's number."""

@@ -37,7 +37,7 @@ def test_saving_replaces_nothing_unasked(tmp_path):
         Forest([0.1, 0.2], 0.5, 0.5, 5).save(path, overwrite=True)
     assert path.read_text() == "mine"
     SAVED.save(path, overwrite=True)
-    assert path.read_text() == VERSION_1
+    assert path.read_text() == VERSION_1.replace('"version": 1', '"version": 2')
 
 
 @pytest.mark.parametrize(

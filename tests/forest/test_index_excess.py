@@ -1,7 +1,6 @@
 """A forest's index excess, wherever the forest is copied or stored."""
 
 import dataclasses
-import json
 import pickle
 import zipfile
 
@@ -44,8 +43,8 @@ def test_version_2_opens():
         assert read_calibration(DATA / "calibration_v2.json").forest == BENDING
 
 
-@pytest.mark.parametrize(("forest", "version"), [(PLAIN, 1), (BENDING, 2)])
-def test_each_file_is_of_the_first_version_that_holds_its_forest(tmp_path, forest, version):
+@pytest.mark.parametrize("forest", [PLAIN, BENDING])
+def test_each_file_holds_its_forest(tmp_path, forest):
     stands = Scene([Stand.box(forest, x_m=(0, 100), y_m=(0, 50), top_m=20)])
     rasters = Scene.load(DATA / "raster_scene_v1.zip")
     rasters = Scene._on(dataclasses.replace(rasters._rasters, forests=(forest, forest)))
@@ -56,8 +55,7 @@ def test_each_file_is_of_the_first_version_that_holds_its_forest(tmp_path, fores
     (tmp_path / "calibration.json").write_bytes(calibration_bytes(settings, vars(forest)))
     assert read_calibration(tmp_path / "calibration.json").forest == forest
     for path in [*tmp_path.glob("*.json"), zipfile.Path(tmp_path / "rasters.zip", "scene.json")]:
-        assert json.loads(text := path.read_text())["version"] == version
-        assert ("index_excess" in text) == (version == 2)
+        assert ("index_excess" in path.read_text()) == (forest is BENDING)
 
 
 def test_a_forest_pickled_without_it_can_be_saved(tmp_path):

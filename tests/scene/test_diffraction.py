@@ -10,7 +10,7 @@ from reference import DATA
 from scenes import both_ways
 from waves import bulge_m, decibels, knife_edge, wavenumber
 
-from pyforest import Antenna, ConvergenceWarning, Forest, Scene, Soil, Stand, ValidityWarning
+from pyforest import Antenna, Forest, Scene, Soil, Stand, ValidityWarning
 
 ROWS = json.loads((DATA / "diffraction.json").read_text())
 RAISED_M, ACCURACY_DB = 150, 0.5
@@ -143,7 +143,7 @@ def test_a_forest_for_another_frequency_is_named():
         scene.link(*ends, frequency_ghz=16)
 
 
-def test_a_grid_that_would_be_too_large_is_reported():
+def test_a_path_of_very_many_wavelengths_is_solved_with_a_warning():
     mountain = Scene.from_profile([0, 20e3, 25e3, 30e3, 100e3], [0, 0, 2000, 0, 0])
-    with pytest.warns(ValidityWarning, match="own noise"), pytest.warns(ConvergenceWarning, match="too large a grid"):
+    with pytest.warns(ValidityWarning, match="own noise"):
         mountain.link(Antenna((0, 0, 20)), Antenna((100e3, 0, 15)), frequency_ghz=100)

@@ -57,7 +57,9 @@ def with_block(request, tmp_path):
 
 def test_scatter_does_not_pass_through_the_earths_bulge(with_block):
     scene = with_block(Trees("oak"), 20, (100, 200), (-60, 60), 60e3)
-    assert link_and_cell(scene, at(0, 0, 30), at(60e3, 0, 2), **LORA) == pytest.approx([54.8] * 2, abs=1.5)
+    # The wave loses 54.8 dB. With 3.76 mrad between the horizons, ITU-R P.1812's troposcatter loses 50.4.
+    expected = -10 * np.log10(10**-5.48 + 10**-5.04)
+    assert link_and_cell(scene, at(0, 0, 30), at(60e3, 0, 2), **LORA) == pytest.approx([expected] * 2, abs=1.5)
 
 
 def test_a_low_leg_to_a_copse_feels_the_ground(with_block):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scenes import GROUND, both_ways, places_of, profile_of, wave_of
+from scenes import DOME, GROUND, both_ways, places_of, profile_of, wave_of
 from waves import decibels, fock, four_rays, knife_edge, two_rays
 
 from pyforest import Antenna, Forest, Scene, Soil, Stand, ValidityWarning
@@ -14,9 +14,10 @@ EACH_POLARISATION = pytest.mark.parametrize("polarisation", ["vertical", "horizo
 
 
 def losses_db(scene, frequency_ghz, polarisation, length_m, tx_m, rx_m):
-    """From each end."""
+    """Of the coherent part, from each end."""
     ends = Antenna((0, 0, tx_m)), Antenna((length_m, 0, rx_m))
-    return [link.loss_db for link in both_ways(scene, *ends, frequency_ghz=frequency_ghz, polarisation=polarisation)]
+    links = both_ways(scene, *ends, frequency_ghz=frequency_ghz, polarisation=polarisation)
+    return [decibels(link.coherent**0.5) for link in links]
 
 
 def plain(soil):
@@ -171,9 +172,8 @@ def test_the_ground_loss_is_that_of_the_link_with_no_trees():
 
 
 def test_a_loss_past_100_db_is_a_bound_and_says_so():
-    assert decibels(fock(SMOOTH, 5.8, "vertical", 100e3, 2, 2)) > 150
     with pytest.warns(ValidityWarning, match="more than the 100 dB .* lower bound"):
-        link = plain(SMOOTH).link(Antenna((0, 0, 2)), Antenna((100e3, 0, 2)), frequency_ghz=5.8)
+        link = DOME.link(Antenna((0, 0, 2)), Antenna((2000, 0, 2)), frequency_ghz=5.8)
     assert (link.loss_db, link.error_db) == (pytest.approx(100), math.inf)
     assert "at least this" in str(link)
 

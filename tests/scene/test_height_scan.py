@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from rasters import CENTRE, write
+from scenes import DOME
 
 from pyforest import Antenna, ConvergenceWarning, Forest, Scene, Stand, Trees, ValidityWarning
 
@@ -49,9 +50,8 @@ def test_the_lowest_height_clears_a_wall():
 
 
 def test_a_loss_that_is_only_a_bound_never_counts():
-    sea = Scene.from_profile([0, 150e3], [0, 0], air_db_per_km=0)
     with pytest.warns(ConvergenceWarning, match="lower bound") as caught:
-        scan = sea.height_scan(Antenna((0, 0, 2)), Antenna((150e3, 0, 2)), [2, 3], frequency_ghz=0.868)
+        scan = DOME.height_scan(Antenna((0, 0, 2)), Antenna((2000, 0, 2)), [2, 3], frequency_ghz=5.8)
     assert (len(caught), scan.loss_db.tolist(), scan.lowest_m(1000)) == (1, pytest.approx([100, 100]), None)
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scenes import DOME
 
 from pyforest import Antenna, Forest, Scene, Stand, Trees, ValidityWarning
 from pyforest._scene.views import side_views
@@ -28,7 +29,7 @@ def test_arrivals_come_from_the_side_of_the_trees_and_sum_to_the_diffuse_power()
 
 def test_a_bounded_link_says_so_in_its_picture_and_its_channel():
     with pytest.warns(ValidityWarning, match="lower bound"):
-        link = Scene([]).link(Antenna((0, 0, 2)), Antenna((150e3, 0, 2)), frequency_ghz=0.868)
+        link = DOME.link(Antenna((0, 0, 2)), Antenna((2000, 0, 2)), frequency_ghz=5.8)
     assert "at least" in link.plot().get_suptitle()
     with pytest.warns(ValidityWarning, match="cannot be trusted"):
         assert link.channel

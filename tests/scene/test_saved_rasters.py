@@ -63,7 +63,7 @@ def test_a_wrong_name_or_too_many_cells_writes_nothing(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("fields", "members", "message"),
     [
-        ({"version": 3}, {}, "version is 3"),
+        ({"version": 4}, {}, "version is 4"),
         ({"rows": 4}, {}, "does not hold 4 by 4"),
         ({"rows": 10**8}, {}, "past the limit of 50,000,000"),
         ({"cell_m": 0}, {}, "cell_m"),

@@ -47,7 +47,7 @@ def test_every_copy_of_a_scene_keeps_them(tmp_path):
         for copy in (Scene.load(tmp_path / name), pickle.loads(pickle.dumps(scene)), changed):
             assert copy == scene
             assert {key: getattr(copy._cached_site, key) for key in GIVEN} == GIVEN
-    assert json.loads((tmp_path / "stands.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "stands.json").read_text())["version"] == 3
     assert Scene([STAND], **GIVEN) != Scene([STAND])
 
 

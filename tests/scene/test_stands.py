@@ -123,7 +123,7 @@ def test_version_1_opens_and_a_saved_scene_comes_back(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "version is 3"),
+        ('"version": 1', '"version": 4', "version is 4"),
         ('"base_m"', '"bottom_m"', "stand 1: 'bottom_m' is not one of"),
         ('"forest": "crowns"', '"forest": "crown"', "stand 1: there is no forest 'crown'"),
         ('"top_m": 30', '"base_m": 3', "stand 3: top_m is missing"),

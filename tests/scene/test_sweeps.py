@@ -16,7 +16,7 @@ def random_link(random, kind):
     """A synthetic profile, a frequency, and the range and the two heights."""
     length_m, frequency_ghz = np.exp(random.uniform(np.log([100, 0.1]), np.log([2000, 3])))
     x, wood = np.linspace(0, 1.2 * length_m, 121), {}
-    ground = x * random.uniform(-0.2, 0.2) * (kind != "level")
+    ground = 1000 + x * random.uniform(-0.2, 0.2) * (kind != "level")
     for centre, width, height in (
         random.uniform([0, 0.08, -0.02], [1, 0.25, 0.03], (3 * ("hill" in kind), 3)) * length_m
     ):

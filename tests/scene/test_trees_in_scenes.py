@@ -53,7 +53,9 @@ def test_one_scene_serves_every_frequency_and_polarisation(site, tmp_path):
 def test_the_file_of_version_2(tmp_path):
     assert Scene.load(DATA / "scene_v2_trees.json") == stand(OAKS)
     stand(OAKS).save(tmp_path / "scene.json")
-    assert (tmp_path / "scene.json").read_text() == (DATA / "scene_v2_trees.json").read_text()
+    assert (tmp_path / "scene.json").read_text() == (DATA / "scene_v2_trees.json").read_text().replace(
+        '"version": 2', '"version": 3'
+    )
 
 
 def test_the_range_of_an_absorber_follows_beers_law():

@@ -23,7 +23,7 @@ def one_cell(scene, row, range_m, height_m, **options):
 @pytest.mark.parametrize(("row", "range_m", "height_m", "expected_db"), places_of(GROUND))
 def test_a_cell_meets_each_reference_place_on_the_ground(row, range_m, height_m, expected_db):
     is_plain = not (row["hills_m"] or row["wood"] or row["soil"]["roughness_m"])
-    found = one_cell(profile_of(row), row, range_m, height_m).loss_db.item()
+    found = decibels(one_cell(profile_of(row), row, range_m, height_m).coherent.item() ** 0.5)
     assert found == pytest.approx(expected_db, abs=0.5 if is_plain else 1.5)
 
 
@@ -62,7 +62,9 @@ def test_a_map_of_a_plain_is_two_rays(frequency_ghz, half_m):
 
 def test_cells_past_100_db_are_a_bound_and_are_never_covered():
     plain, mast = Scene([], soil=SMOOTH, air_db_per_km=0), Antenna((0, 0, 2))
-    area = plain.coverage(mast, frequency_ghz=2.4, cell_m=10e3, height_m=2, bounds_m=(15e3, -5e3, 85e3, 5e3))
+    area = plain.coverage(
+        mast, frequency_ghz=2.4, cell_m=10e3, height_m=2, bounds_m=(15e3, -5e3, 85e3, 5e3), scatter=False
+    )
     expected = np.array([decibels(fock(SMOOTH, 2.4, "vertical", x, 2, 2)) for x in area.x_m])
     assert area.loss_db[0] == pytest.approx(np.minimum(expected, 100), abs=1)
     assert (np.isinf(area.error_db[0]) == (expected > 100)).all()
@@ -111,5 +113,5 @@ def test_a_cell_near_a_mast_under_the_canopy_meets_its_link():
 def test_a_long_low_radial_keeps_brewsters_wave_out(range_m):
     """At 150 MHz in vertical polarisation, that angle lies at the edge of those that a radial carries."""
     bounds_m, plain = (range_m - 5, -5, range_m + 5, 5), Scene([], soil=SMOOTH, air_db_per_km=0)
-    area = plain.coverage(Antenna((0, 0, 2)), frequency_ghz=0.15, cell_m=10, bounds_m=bounds_m)
+    area = plain.coverage(Antenna((0, 0, 2)), frequency_ghz=0.15, cell_m=10, bounds_m=bounds_m, scatter=False)
     assert area.loss_db.item() == pytest.approx(decibels(fock(SMOOTH, 0.15, "vertical", range_m, 2, 1.5)), abs=0.7)

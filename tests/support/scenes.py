@@ -63,3 +63,7 @@ def wave_of(row):
 
 def both_ways(scene, tx, rx, **options):
     return [scene.link(*ends, **options) for ends in ((tx, rx), (rx, tx))]
+
+
+DOME = Scene.from_profile(np.arange(0, 2001, 5), 200 * np.sin(np.linspace(0, np.pi, 401)), air_db_per_km=0)
+"""A round hill of 2 km. At gigahertz, hundreds of decibels are lost over it."""

@@ -22,7 +22,7 @@ WALL_M = 60.0
 
 _LOWEST_CANOPY_M, _TALL_CANOPY_M, _TALLEST_CANOPY_M = -5.0, 70.0, 120.0
 _HIGH_FLOOR_M = 40.0
-_LOWEST_POLDER_M = -10.0
+LOWEST_POLDER_M = -10.0
 _STEEP = 1.5
 _SPIKE_CELLS = 9
 _SURVEY_SIDE = 1000
@@ -133,7 +133,7 @@ def check_elevations(name: str, elevations: Layer, *, sea_is_given: bool) -> Non
             + (f"{sea}. Otherwise give " if high <= GROUND_M[1] else "Give ")
             + f"{option('ground_unit')} if they are not metres, or {option('nodata')} if one number stands for no data"
         )
-    if low < _LOWEST_POLDER_M and not sea_is_given:
+    if low < LOWEST_POLDER_M and not sea_is_given:
         warn(f"{name}: it goes down to {low:,.0f} m. {sea}; if it is dry land, give a level below it")
 
 

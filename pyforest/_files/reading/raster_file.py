@@ -56,12 +56,17 @@ class RasterFile:
     """Where an ASCII grid spells NaN, or None for another format."""
 
 
-def _local_file(name: Any) -> tuple[Path, str, str]:
-    """The path, its name for GDAL, and its driver, which is chosen here so that GDAL tries no other."""
+def local_path(name: Any) -> Path:
+    """Refuse a name that GDAL would look for elsewhere."""
     path = as_path(name)
     if _REMOTE.match(str(name)) or _REMOTE.match(path.as_posix()) or _REMOTE.match(str(path.resolve())):
         raise ValueError(f"only local files are read, got {str(name)!r}; download or unpack it, and give its path")
-    if path.exists() and not path.is_file():
+    return path
+
+
+def _local_file(name: Any) -> tuple[Path, str, str]:
+    """The path, its name for GDAL, and its driver, which is chosen here so that GDAL tries no other."""
+    if (path := local_path(name)).exists() and not path.is_file():
         raise fault(path, None, "this is not a file; give a GeoTIFF, or a list of its tiles")
     with path.open("rb") as file:
         start = file.read(64)

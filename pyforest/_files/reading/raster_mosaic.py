@@ -272,3 +272,8 @@ def at_corners(cells: NDArray[np.float32]) -> NDArray[np.float32]:
         cells = _extended(np.pad(cells, ((1, 1), (0, 0)), constant_values=np.nan))
         cells = ((cells[:-1] + cells[1:]) / 2).T
     return np.ascontiguousarray(cells)
+
+
+def cell_corners(corners: NDArray[Any]) -> list[NDArray[Any]]:
+    """Each cell's four."""
+    return [corners[:-1, :-1], corners[:-1, 1:], corners[1:, :-1], corners[1:, 1:]]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,11 +15,22 @@ from pyforest._core.errors import FileFormatError, warn
 from pyforest._core.projection import has_known_datum, parsed_crs
 from pyforest._core.validate import POSITIVE, Range, describe, one_of, real_scalar
 from pyforest._files.reading import raster_doubts as doubts
+from pyforest._files.reading.features import STARTS
+from pyforest._files.reading.land_cover import burn_outlines, fill_sea, flood, level_water
 from pyforest._files.reading.messages import fault, option
 from pyforest._files.reading.raster_doubts import Layer
-from pyforest._files.reading.raster_file import RasterFile, describe_file, horizontal_and_vertical
+from pyforest._files.reading.raster_file import RasterFile, describe_file, horizontal_and_vertical, local_path
 from pyforest._files.reading.raster_grid import checked_window, choose_grid
-from pyforest._files.reading.raster_mosaic import Grid, at_corners, blurred, cells_across, mosaics_of, same_crs, sample
+from pyforest._files.reading.raster_mosaic import (
+    Grid,
+    at_corners,
+    blurred,
+    cell_corners,
+    cells_across,
+    mosaics_of,
+    same_crs,
+    sample,
+)
 from pyforest._files.reading.raster_values import CANOPY_KINDS, HEIGHT_UNITS, Decoder, canopy_decoder, ground_decoder
 
 Tiles: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -29,6 +41,9 @@ _SEA_LEVEL = Range(*doubts.GROUND_M, "between -500 and 9,000 metres")
 _LARGEST_CELL_DEG = 0.02
 _LARGEST_CLASS = 2**24  # Whole numbers are exact in float32 up to here.
 _SAY_OPEN = f'give {option("missing")} as "open"'
+_SAY_SEA = f"if that is sea, give {option('sea_level_m')} as 0"
+_WATER_CODES = {"glad": 101, "worldcover": 80}
+_HOUSE_M, _LOWEST_HOUSE_M = 6.0, 2.0
 
 
 class SiteRasters(NamedTuple):
@@ -45,6 +60,10 @@ class SiteRasters(NamedTuple):
     cell_m: float
     crs: str | None
     """WKT, or None if the canopy has no projection."""
+    is_built: NDArray[np.bool_] | None
+    """Where `canopy_m` is the height of a building."""
+    water: NDArray[np.uint8] | None
+    """1 on fresh water, and 2 on the sea."""
 
 
 def read_site(
@@ -53,6 +72,8 @@ def read_site(
     ground: Tiles | None = None,
     surface: Tiles | None = None,
     classes: Tiles | None = None,
+    buildings: Tiles | None = None,
+    water: Tiles | None = None,
     canopy_kind: str = "heights",
     tree_height_m: float | None = None,
     sea_level_m: float | None = None,
@@ -84,17 +105,37 @@ def read_site(
     land, tops = (ground_decoder(files, ground_unit, height_unit, nodata, sea_level_m) for files in layers[1:3])
     first = canopies or surfaces or grounds
     grid = choose_grid(mosaics_of(first), *window, cell_m)
+    sea_m = np.float32(sea_level_m or 0)
+    is_water = np.zeros((grid.rows, grid.columns), bool) if water is None else _marked("water", water, grid) >= 0
 
     elevations = _read_elevations(grounds, grid, land, corners=True) if grounds else None
     top = _read_elevations(surfaces, grid, tops, smooth=True) if surfaces else None
     if canopies:
         heights = _read_canopy(canopies, grid, trees, is_open, unit_is_given=height_unit is not None)
+        if kind in _WATER_CODES:
+            is_water |= sample(canopies, grid, Decoder({}, fillers=(), is_classes=True)) == _WATER_CODES[kind]
     elif top is not None and grounds:
         heights = top - sample(grounds, grid, land, smooth=True)
         doubts.check_difference(_name(surfaces), heights)
     else:
         level = sample(first, grid, land if grounds else tops)
-        heights = np.where(np.isnan(level), level, np.float32(height_m) * (level != np.float32(sea_level_m or 0)))
+        if sea_level_m is not None:
+            fill_sea(level, sea_level_m)
+        heights = np.where(np.isnan(level), level, np.float32(height_m) * (level != sea_m))
+        is_water |= level_water(level, grid.cell_m) if water is None else False
+    if sea_level_m is not None:
+        at_sea = [top == sea_m] if elevations is None else [part == sea_m for part in cell_corners(elevations)]
+        is_water |= np.all(at_sea, axis=0) | (np.any(at_sea, axis=0) & np.isnan(heights))
+    heights[is_water] = 0
+    doubts.drop_strays(_name(first), heights)
+    is_built = None
+    if buildings is not None:
+        is_measured = kind != "worldcover" and bool(canopies or (grounds and surfaces))
+        stated, seen = (
+            _marked("buildings", buildings, grid),
+            np.where(is_measured & (heights >= _LOWEST_HOUSE_M), heights, _HOUSE_M),
+        )
+        np.copyto(heights, np.where(stated > 0, stated, seen), where=(is_built := stated >= 0))
     _settle_unknown(first, heights, is_open, kind if canopies else None)
     if elevations is not None:
         seen = heights if canopies else np.broadcast_to(np.float32(np.nan), heights.shape)
@@ -102,11 +143,22 @@ def read_site(
     elif top is not None:
         lowered = top - blurred(heights, cells_across(surfaces, grid))
         # A low coast under trees that the surface did not see would sink beneath the sea.
-        elevations = at_corners(np.maximum(lowered, np.minimum(top, np.float32(sea_level_m or 0))))
+        elevations = at_corners(np.maximum(lowered, np.minimum(top, sea_m)))
+    waters = flood(is_water, elevations, float(sea_m)) if is_water.any() else None
     if elevations is not None:
         _count_gaps(_name(grounds or surfaces), elevations, heights)
     kinds = _read_classes(class_files, grid, heights) if class_files else None
-    return SiteRasters(heights, elevations, kinds, grid.west_m, grid.south_m, grid.cell_m, grid.crs)
+    return SiteRasters(heights, elevations, kinds, grid.west_m, grid.south_m, grid.cell_m, grid.crs, is_built, waters)
+
+
+def _marked(name: str, given: Any, grid: Grid) -> Layer:
+    """NaN outside the outlines, or where a raster is 0. Elsewhere it is an outline's height, or 0."""
+    if len(paths := _paths(name, given)) == 1 and paths[0].suffix.lower() in STARTS:
+        return burn_outlines(paths[0], grid)
+    files = [replace(file, crs=file.crs or grid.crs) for file in _files(name, given)]
+    values = sample(files, grid, Decoder({}, fillers=(), is_classes=True))
+    _check_overlap(_name(files), np.isnan(values))
+    return np.where(np.abs(values) > 0, np.float32(0), np.float32(np.nan))
 
 
 def _check_choice(tiles: dict[str, Any], kind: str, tree_height_m: Any, sea_level_m: Any, height_unit: Any) -> None:
@@ -128,11 +180,15 @@ def _check_choice(tiles: dict[str, Any], kind: str, tree_height_m: Any, sea_leve
             raise ValueError(f"{reason}, so leave out {option(name)}")
 
 
-def _files(name: str, tiles: Any) -> list[RasterFile]:
+def _paths(name: str, tiles: Any) -> list[Path]:
     paths = list(tiles) if isinstance(tiles, Iterable) and not isinstance(tiles, str | bytes) else [tiles]
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise ValueError(f"{name} must be a file name, or a list of its tiles' names, got {describe(tiles)}")
-    return [describe_file(path) for path in paths]
+    return list(map(local_path, paths))
+
+
+def _files(name: str, tiles: Any) -> list[RasterFile]:
+    return list(map(describe_file, _paths(name, tiles)))
 
 
 def _name(files: Sequence[RasterFile]) -> str:
@@ -201,14 +257,15 @@ def _read_canopy(files: list[RasterFile], grid: Grid, decoder: Decoder, is_open:
 def _settle_unknown(files: list[RasterFile], heights: Layer, is_open: bool, kind: str | None) -> None:
     """`kind` is None where there is no canopy file."""
     name = _name(files)
-    doubts.drop_strays(name, heights)
     count = np.count_nonzero(unknown := np.isnan(heights))
     if is_open:
         heights[unknown] = 0
     elif count == heights.size:
         raise FileFormatError(f"{name}: no cell of the site has a height; choose another window, or {_SAY_OPEN}")
     elif count and kind is None:
-        remedy = f"add tiles, or keep clear with {option('around')}. To bridge voids of one cell, {_SAY_OPEN}"
+        remedy = (
+            f"{_SAY_SEA}. Or add tiles, or keep clear with {option('around')}. To bridge voids of one cell, {_SAY_OPEN}"
+        )
         warn(f"{name}: the site is unknown in {_share(count, heights.size)}, at voids or past its edges; {remedy}")
     elif count and kind != "worldcover" and any(file.nodata == 0 for file in files):
         warn(
@@ -232,17 +289,18 @@ def _read_elevations(files: list[RasterFile], grid: Grid, decoder: Decoder, **wh
         elevations = sample(files, grid, decoder, **where)
     decoder.report(name)
     _check_overlap(name, np.isnan(elevations))
+    if decoder.floor_m > -np.inf:
+        fill_sea(elevations, decoder.floor_m)
     doubts.check_elevations(name, elevations, sea_is_given=decoder.floor_m > -np.inf)
     return elevations
 
 
 def _count_gaps(name: str, elevations: Layer, heights: Layer) -> None:
-    gaps = np.isnan(elevations)
-    unknown = gaps[:-1, :-1] | gaps[:-1, 1:] | gaps[1:, :-1] | gaps[1:, 1:]
+    unknown = np.any(cell_corners(np.isnan(elevations)), axis=0)
     if count := np.count_nonzero(unknown & ~np.isnan(heights)):
         warn(
             f"{name}: the ground is unknown in {_share(count, heights.size)} where the canopy is known; "
-            f"add tiles, or keep within it with {option('bounds_m')}"
+            f"{_SAY_SEA}. Or add tiles, or keep within it with {option('bounds_m')}"
         )
 
 

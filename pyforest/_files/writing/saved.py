@@ -14,19 +14,19 @@ from numpy.typing import NDArray
 
 from pyforest._core import limits
 from pyforest._files import formats
-from pyforest._files.formats import FOREST_FIELDS, FOREST_FORMAT, SCENE_FORMAT, added_fields, oldest_version
+from pyforest._files.formats import FOREST_FIELDS, FOREST_FORMAT, SCENE_FORMAT, added_fields
 
 
 def forest_bytes(fields: Mapping[str, Any]) -> bytes:
     """The file's content."""
     content = {name: None if fields[name] == math.inf else fields[name] for name in FOREST_FIELDS}
-    head = {"format": FOREST_FORMAT, "version": oldest_version([fields])}
+    head = {"format": FOREST_FORMAT, "version": formats.FOREST_VERSION}
     return (json.dumps(head | content | added_fields(fields), indent=2) + "\n").encode()
 
 
 def calibration_bytes(settings: Mapping[str, Any], forest: Mapping[str, Any]) -> bytes:
     """The file's content."""
-    content = {"format": formats.CALIBRATION_FORMAT, "version": oldest_version([forest], settings), **settings}
+    content = {"format": formats.CALIBRATION_FORMAT, "version": formats.CALIBRATION_VERSION, **settings}
     content["forest"] = {name: forest[name] for name in formats.CALIBRATED_FOREST_FIELDS} | added_fields(forest)
     return (json.dumps(content, indent=2) + "\n").encode()
 
@@ -41,7 +41,7 @@ def scene_bytes(content: Mapping[str, Any]) -> bytes:
             return "[" + ",".join(f"\n    {json.dumps(item)}" for item in value) + "\n  ]"
         return json.dumps(value)
 
-    head = {"format": SCENE_FORMAT, "version": oldest_version(content.get("forests", {}).values(), content)}
+    head = {"format": SCENE_FORMAT, "version": formats.SCENE_VERSION}
     text = (
         "{" + ",".join(f'\n  "{key}": {in_lines(part)}' for key, part in {**head, **content}.items()) + "\n}\n"
     ).encode()
@@ -53,7 +53,7 @@ def raster_scene_bytes(fields: Mapping[str, Any], layers: Mapping[str, NDArray[A
     """A zip archive of the fields as JSON, and of each layer's bare values. One scene always gives the same bytes."""
     rows, columns = layers["canopy_m"].shape
     formats.check_saved_cells(rows * columns)
-    head = {"format": formats.RASTER_SCENE_FORMAT, "version": oldest_version(fields["forests"], fields)}
+    head = {"format": formats.RASTER_SCENE_FORMAT, "version": formats.RASTER_SCENE_VERSION}
     head |= {"rows": rows, "columns": columns, "layers": list(layers), **fields}
     members: dict[str, Any] = {formats.RASTER_SCENE_HEAD: json.dumps(head, indent=2) + "\n"}
     for name, layer in layers.items():

@@ -155,7 +155,7 @@ def test_units_are_never_guessed_in_silence():
 def test_files_with_no_projection():
     bare = write("bare.tif", TREES, crs=None)
     site, said = heard(bare)
-    assert site[3:] == (*CENTRE, 1, None)
+    assert site[3:7] == (*CENTRE, 1, None)
     assert "no projection, so its coordinates are taken as metres" in said
     assert "crs= (--crs)" in said
     with pytest.warns(ValidityWarning), pytest.raises(ValueError, match="no latitude or longitude"):
