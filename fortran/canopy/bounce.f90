@@ -36,6 +36,9 @@ module canopy_bounce
       logical :: has_table
       type(lit_cell), allocatable :: lit(:)
       type(ray_steps) :: steps
+      type(track) :: tracks(3, 2)  !! Away from the source, and towards it. The first serve many places
+      integer :: bearings = 0
+      real(sp) :: reach = 0
       type(bounce_path), allocatable :: paths(:)  !! Of the last sweep, if it had a viewer. The caller makes room
       integer :: count = 0
    end type sweeper
@@ -69,7 +72,6 @@ contains
       real(sp), parameter :: even_share = 0.1, focused_within = 0.2
       ! A step's share of the distance, times the bearings. Neighbours differ, so a lit crest is not missed by all.
       real(sp), parameter :: growths(3) = [1.7, 1.9, 2.1]
-      type(track) :: tracks(size(growths), 2)  ! Away from the source, and towards it
       type(sightings) :: seen
       real(dp) :: part
       real(sp) :: range, way(2), heading(2), share, turn, width, aside, reach
@@ -83,9 +85,13 @@ contains
       self%count = 0
       if (at%own + at%free_path*sum(at%weights) <= 0) return
       do j = 1, size(growths)
-         call lay_track(step_of(world), growths(j)/bearings, 1.0e9_sp, range + margin, tracks(j, 1))
-         call lay_track(step_of(world), growths(j)/bearings, range, range + margin, tracks(j, 2))
+         if (self%bearings /= bearings .or. self%reach < range + margin) then
+            call lay_track(step_of(world), growths(j)/bearings, 1.0e9_sp, range + 2*margin, self%tracks(j, 1))
+         end if
+         call lay_track(step_of(world), growths(j)/bearings, range, range + margin, self%tracks(j, 2))
       end do
+      if (self%bearings /= bearings .or. self%reach < range + margin) self%reach = range + 2*margin
+      self%bearings = bearings
       do j = 1, bearings
          share = (j - 0.5_sp)/bearings
          turn = real(pi, sp)*share*(even_share + (1 - even_share)*share)
@@ -95,7 +101,7 @@ contains
                        aside < margin)
          do sense = -1, 1, 2
             heading = cos(turn)*way + sense*sin(turn)*[way(2), -way(1)]
-            associate (line => tracks(1 + modulo(sense*j + (1 - sense)/2, size(growths)), &
+            associate (line => self%tracks(1 + modulo(sense*j + (1 - sense)/2, size(growths)), &
                                       merge(2, 1, turn < focused_within .and. .not. present(viewer))))
                call look_along(world, at, line, heading, reach, real(4*lights%rule%onset, sp), seen)
             end associate

@@ -5,7 +5,7 @@ module site_profile
    implicit none (type, external)
    private
    public :: profile, piece, boundary, begin_profile, add_boundary, end_piece, medium, soil, wave_constants
-   public :: foliage_top, column_depth
+   public :: foliage_top, column_depth, piece_at
 
    !> Open air, a forest, or a solid.
    type, bind(c) :: medium
@@ -53,6 +53,20 @@ contains
 
       wave_constants = merge((0.0_dp, 0.0_dp), cmplx(self%extinction, self%index_excess, dp), logical(self%is_solid))
    end function wave_constants
+
+   !> The first piece that ends at or past x; or the last.
+   pure integer function piece_at(self, x) result(i)
+      type(profile), intent(in) :: self
+      real(dp), intent(in) :: x
+      integer :: span
+
+      i = 1
+      span = self%count
+      do while (span > 1)
+         i = merge(i + span/2, i, self%pieces(i + span/2 - 1)%x < x)
+         span = span - span/2
+      end do
+   end function piece_at
 
    pure real(dp) function foliage_top(self, i)
       type(profile), intent(in) :: self

@@ -2,7 +2,7 @@
 module site_straight
    use constants, only: dp, earth_radius
    use site_geometry, only: scene, survey_between
-   use site_profile, only: profile
+   use site_profile, only: piece_at, profile
    implicit none (type, external)
    private
    public :: straight_line, straight_ray, depth_between
@@ -51,7 +51,7 @@ contains
 
       total = 0
       slope = (z(2) - z(1))/sign(max(abs(x(2) - x(1)), 1.0e-9_dp), x(2) - x(1))
-      do i = 1, merge(cut%count, 0, cut%boundary_count > 0)
+      do i = piece_at(cut, minval(x)), merge(cut%count, 0, cut%boundary_count > 0)
          associate (from => cut%pieces(i - 1), to => cut%pieces(i))
             span = [max(from%x, minval(x)), min(to%x, maxval(x))]
             if (from%x >= maxval(x)) exit

@@ -4,9 +4,9 @@ module wave_coherent
    use constants, only: dp, pi
    use site_antenna, only: antenna
    use site_geometry, only: ground_at, scene, survey, survey_between
-   use site_profile, only: column_depth, foliage_top, profile
+   use site_profile, only: column_depth, foliage_top, piece_at, profile
    use status_codes, only: status_cancelled, status_no_memory, status_ok
-   use wave_march_grid, only: march_grid, match_soil, piece_after, plan_grid, smooth_step, wave_options
+   use wave_march_grid, only: march_grid, match_soil, plan_grid, smooth_step, wave_options
    use wave_light, only: add_column, finish_columns, layer_foot, layers, light_layout, radial
    use wave_march, only: enter_node, field_at, forget_soil, leave_node, overlap, set_out, take_step, wavefront
    use wave_propagator, only: acceptance, accepted_slope
@@ -222,12 +222,11 @@ contains
       integer :: j, i
 
       probe = antenna(0)
-      i = 1
       solved_at = -spacing
       share = 0
       do j = 1, size(light, 2)
          x = min(layout%start + (j - 0.5_dp)*layout%column_length, workspace%cut%pieces(workspace%cut%count)%x)
-         i = piece_after(workspace%cut, i, x)
+         i = piece_at(workspace%cut, x)
          if (light(0, j) <= 0) cycle
          associate (cut => workspace%cut, top => foliage_top(workspace%cut, i))
             if (top > 0 .and. x >= solved_at + spacing) then

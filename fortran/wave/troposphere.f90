@@ -2,7 +2,7 @@
 module wave_troposphere
    use constants, only: db_per_e_fold, dp, earth_radius, pi
    use site_antenna, only: antenna, gain_towards
-   use site_profile, only: foliage_top, profile
+   use site_profile, only: foliage_top, piece_at, profile
    use site_straight, only: depth_between
    use wave_diffraction, only: knife_edge
    use wave_march_grid, only: smooth_step
@@ -28,7 +28,7 @@ contains
 
       power = smooth_step(2*range/faded_within - 1)
       if (power <= 0) return
-      n = count(cut%pieces(1:cut%count)%x < range*(1 - 1.0e-9_dp))
+      n = piece_at(cut, range*(1 - 1.0e-9_dp)) - 1
       x = [0.0_dp, range]
       levels = [tx%position(3), rx%position(3)] - x**2/(2*earth_radius)
       associate (along => cut%pieces(1:n)%x)
@@ -58,16 +58,17 @@ contains
          ray = levels(side) + horizons(side)*abs(x - x(side))
          through = -1
          passed = 1
-         do i = 1, min(n + 1, cut%count)
+         do i = merge(1, piece_at(cut, range/2), side == 1), merge(piece_at(cut, range/2), n + 1, side == 1)
             cover = max(cut%pieces(i)%roof, foliage_top(cut, i))
             if (cover <= 0) cycle
             associate (at => min(cut%pieces(i + side - 2)%x, range), ground => cut%pieces(i + side - 2)%ground)
                distance = max(abs(at - x(side)), street)
                over = ground + cover - at**2/(2*earth_radius) - levels(side) - horizons(side)*abs(at - x(side))
             end associate
-            if (over <= 0 .or. distance > range/2) cycle
+            if (over <= 0) cycle
             if (through < 0) through = exp(-min(depth_between(cut, [x(side), range/2], [ray(side), sum(ray)/2]), &
                                                 200.0_dp))
+            if (knife_edge(over*sqrt(wavenumber/(pi*distance)))**2 >= passed) cycle
             passed = min(passed, max(knife_edge(over*sqrt(wavenumber/(pi*distance)))**2, &
                                      exp(-min(db_per_radian/db_per_e_fold*over/distance, 200.0_dp)), &
                                      merge(through, 0.0_dp, cut%pieces(i)%roof <= 0)))
