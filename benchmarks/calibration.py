@@ -21,6 +21,7 @@ from scipy.spatial.distance import cdist
 from pyforest import Antenna, Forest, Scene, ValidityWarning, calibrate
 from pyforest._calibrate import calibrating
 from pyforest._scene.link import free_space_db
+from pyforest._solve.method import Method
 from pyforest._solve.places import powers_at
 
 TRUTH, OFFSET_DB, FREQUENCY_GHZ = Forest(0.15, 0.8, 0.7, 25), 4.0, 0.868
@@ -31,9 +32,7 @@ TOLERANCE_DB = 0.7
 
 
 def path_loss_db(scene: Scene, tx: Antenna, places: Any, seed: int) -> Any:
-    powers = powers_at(
-        scene._cached_site, tx, places, frequency_ghz=FREQUENCY_GHZ, tolerance_db=TOLERANCE_DB, seed=seed
-    )
+    powers = powers_at(scene._cached_site, tx, places, Method(FREQUENCY_GHZ, TOLERANCE_DB, seed))
     return powers.loss_db + free_space_db(powers.distance_m, FREQUENCY_GHZ)
 
 

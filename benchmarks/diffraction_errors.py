@@ -30,7 +30,7 @@ def marched_db(
     scene: Scene, tx: Antenna, rx: Antenna, frequency_ghz: float, polarisation: str = "vertical", fineness: float = 1
 ) -> float:
     """The coherent loss, without the air's and without the bound that a link puts on it."""
-    setting = scene._setting(tx, rx, frequency_ghz, True, 1, 0, 1, polarisation)
+    setting = scene._setting(tx, rx, frequency_ghz, 1, 0, 1, True, polarisation)
     wave = Wave.of(setting)._replace(fineness=fineness)
     return float(-10 * np.log10(march_link(setting.site.geometry, setting.ends[0], setting.ends[1:], wave)[0, 0]))
 

@@ -36,7 +36,7 @@ def random_links(scene: Scene, count: int) -> Iterator[tuple[Antenna, Antenna]]:
 
 def measure(scene: Scene, tx: Antenna, rx: Antenna) -> tuple[float, ...]:
     """The seconds of the march and of the link, and then the loss and its error each way."""
-    setting = scene._setting(tx, rx, FREQUENCY_GHZ, True, TOLERANCE_DB, 0, 1)
+    setting = scene._setting(tx, rx, FREQUENCY_GHZ, TOLERANCE_DB)
     start = time.process_time()
     unscattered(setting)
     marched = time.process_time()

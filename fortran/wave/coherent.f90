@@ -58,7 +58,8 @@ contains
       heights = rx%position(3) - workspace%cut%pieces(workspace%cut%count)%ground
       associate (march => workspace%march, front => workspace%front)
          if (weight > 0) then
-            call plan_grid(workspace%cut, options, levels, .false., clearance, march)
+            call plan_grid(workspace%cut, options, levels, .false., clearance, march, status)
+            if (status /= status_ok) return
             weight = weight*smooth_step(3.5_dp - 2.5_dp*abs(march%chord - march%tilt)/accepted_slope(march%grid))
          end if
          steep = [(steep_share(workspace%strings, workspace%cut, march, length, heights(i), weight), i=1, size(rx))]
@@ -130,7 +131,8 @@ contains
       end associate
       associate (march => workspace%march, front => workspace%front, node => workspace%front%node)
          call plan_grid(workspace%cut, stepped, [tx%position(3), -huge(x)], .true., &
-                          1.2_dp*max(maxval(places(2, :)), 0.0_dp) + 4*tx%vertical/options%wavenumber, march)
+                          1.2_dp*max(maxval(places(2, :)), 0.0_dp) + 4*tx%vertical/options%wavenumber, march, status)
+         if (status /= status_ok) return
          track = radial(track%bearing, track%length, march%slope(1), accepted_slope(march%grid))
          height = tx%position(3) - march%ground(0)
          matched_at = march%x(1)

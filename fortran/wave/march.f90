@@ -167,11 +167,9 @@ contains
       type(antenna), intent(in) :: receiver
       real(dp), intent(in) :: heading(2)
       complex(dp), intent(out) :: amplitude
-      real(sp), allocatable :: own(:)
 
-      allocate (own(2*self%n))
-      call antenna_field(self, march, receiver, -heading, -1, 0.5_dp, own)
-      associate (n => self%n)
+      associate (n => self%n, own => self%spare(1:2*self%n))
+         call antenna_field(self, march, receiver, -heading, -1, 0.5_dp, own)
          amplitude = march%grid%cell*sum(cmplx(own(:n), own(n + 1:), dp)*cmplx(self%field(1:n), self%field(n + 1:2*n), &
                                                                              dp))
       end associate

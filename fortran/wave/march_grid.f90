@@ -4,6 +4,7 @@
 module wave_march_grid
    use, intrinsic :: iso_c_binding, only: c_bool
    use constants, only: dp, earth_radius, pi
+   use status_codes, only: status_no_memory
    use site_profile, only: profile, soil
    implicit none (type, external)
    private
@@ -40,18 +41,20 @@ module wave_march_grid
       real(dp), allocatable :: roof(:)  !! The height of any building that a node's screen stands for
       real(dp), allocatable :: slopes(:, :)  !! The floor's least and greatest, up to each node
       integer, allocatable :: halvings(:), soil(:)
+      integer, allocatable :: touched(:)  !! The nodes on which the ceiling rests
       integer, allocatable :: inside(:)  !! How many steps a wooded one is from the nearest that has no trees
    end type march_grid
 
 contains
 
    !> `levels` are the elevations of the two ends. A radial has no far end: it serves places up to `clearance` high.
-   pure subroutine plan_grid(cut, options, levels, is_radial, clearance, self)
+   pure subroutine plan_grid(cut, options, levels, is_radial, clearance, self, status)
       type(profile), intent(in) :: cut
       type(wave_options), intent(in) :: options
       real(dp), intent(in) :: levels(2), clearance
       logical, intent(in) :: is_radial
       type(march_grid), intent(inout) :: self
+      integer, intent(out) :: status
       real(dp), parameter :: steepest_floor = 0.5_dp, widest_band = 1.25_dp, usual_work = 2.0e7_dp, most_work = 2.0e9_dp
       real(dp) :: length, k, densest, margin, least_margin, band, needed, spread, height, stride, work, low, high
       integer :: n, i
@@ -63,7 +66,8 @@ contains
       self%chord = merge(self%tilt, (levels(2) - levels(1))/length, is_radial)
       self%softness = merge(0.15_dp, 0.2_dp, options%fineness < 1)*sqrt(2*pi/k*length)*max(options%fineness, 1.0_dp)
       stride = min(length/8, options%longest_step)
-      call lay_steps(cut, options, stride, densest, is_radial, self)
+      call lay_steps(cut, options, stride, densest, is_radial, self, status)
+      if (status /= 0) return
       call lay_ceiling(cut, levels, clearance, self)
       n = self%steps
       height = sum(self%ceiling(:n) - self%ground(:n))/(n + 1) + 14*self%softness
@@ -102,7 +106,8 @@ contains
       self%grid%cell = self%grid%cell/max(options%fineness, 1.0_dp)
       stride = stride/max(options%fineness, 1.0_dp)
       if (stride < self%stride) then
-         call lay_steps(cut, options, stride, densest, is_radial, self)
+         call lay_steps(cut, options, stride, densest, is_radial, self, status)
+         if (status /= 0) return
          call lay_ceiling(cut, levels, clearance, self)
       end if
       low = min(max(self%tilt - steepest_floor, self%chord - passband*band + least_margin/2), self%tilt)
@@ -132,12 +137,13 @@ contains
    end subroutine match_soil
 
    !> Halve each stride until its trees are thin, its ground is nearly straight, and shores and walls are placed.
-   pure subroutine lay_steps(cut, options, longest, densest, is_radial, self)
+   pure subroutine lay_steps(cut, options, longest, densest, is_radial, self, status)
       type(profile), intent(in) :: cut
       type(wave_options), intent(in) :: options
       real(dp), intent(in) :: longest, densest
       logical, intent(in) :: is_radial
       type(march_grid), intent(inout) :: self
+      integer, intent(out) :: status
       integer, parameter :: ticks = 2**most_halvings, fewest_wooded = 100
       real(dp) :: length, wavelength, thickest, shortest, from, to, rise, thickness, stray, to_end, summit, summit_x
       real(dp) :: left, right
@@ -154,9 +160,11 @@ contains
       self%stride = length/strides
       n = strides*2**min(max(exponent(self%stride/shortest), 0), most_halvings)
       if (allocated(self%x)) deallocate (self%x, self%ground, self%floor, self%ceiling, self%slope, self%halvings, &
-                                         self%soil, self%inside, self%roof, self%slopes)
+                                         self%soil, self%inside, self%roof, self%slopes, self%touched)
       allocate (self%x(0:n), self%ground(0:n), self%floor(0:n), self%ceiling(0:n), self%slope(n), self%halvings(n), &
-                self%soil(n), self%inside(n), self%roof(0:n), self%slopes(2, n))
+                self%soil(n), self%inside(n), self%roof(0:n), self%slopes(2, n), self%touched(0:n), stat=status)
+      if (status /= 0) status = status_no_memory
+      if (status /= 0) return
       self%roof(0) = 0
       self%x(0) = 0
       self%ground(0) = cut%pieces(0)%ground
@@ -242,12 +250,10 @@ contains
       type(profile), intent(in) :: cut
       real(dp), intent(in) :: levels(2), clearance
       type(march_grid), intent(inout) :: self
-      integer, allocatable :: touched(:)
       integer :: i, n, legs
 
       n = self%steps
-      allocate (touched(0:n))
-      associate (top => self%ceiling, x => self%x)
+      associate (top => self%ceiling, x => self%x, touched => self%touched)
          top(:n) = self%ground(:n) + max(maxval(cut%boundaries(:cut%boundary_count)%height), maxval(self%roof(:n)))
          top([0, n]) = max(top([0, n]), levels)
          top(:n) = top(:n) + clearance

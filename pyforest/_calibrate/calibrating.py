@@ -110,10 +110,6 @@ def calibrate(
     polarisation, diffraction, tolerance_db, seed, workers
         As for `Scene.coverage`. The solver passes over the places at most 29 times.
 
-    Returns
-    -------
-    Calibration
-
     Warns
     -----
     ValidityWarning
@@ -122,21 +118,21 @@ def calibrate(
     for name, value, kind in (("scene", scene, Scene), ("tx", tx, Antenna)):
         if not isinstance(value, kind):
             raise ValueError(f"{name} must be of type {kind.__name__}, got {describe(value)}")
-    site, options = scene._prepared(frequency_ghz, diffraction, tolerance_db, seed, workers, polarisation)
-    frequency = options["frequency_ghz"]
+    site, method = scene._prepared(frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation)
+    frequency = method.frequency_ghz
     held = None if offset_db is None else real_scalar("offset_db", offset_db, OFFSET)
     measured = _checked(positions_m, path_loss_db, at_least, floor_loss_db)
     given = _Survey(*measured, *straight_lines_m(site, tx, measured[0]))
     known = given.only(is_known := ~np.isnan(given.depth_m))
     albedo, counter = float(site.forests[0].albedo), itertools.count()
-    drawn = np.sort(np.random.default_rng(options["seed"]).permutation(len(known.loss_db))[:_MOST_SEARCHED])
+    drawn = np.sort(np.random.default_rng(method.seed).permutation(len(known.loss_db))[:_MOST_SEARCHED])
     sample = _Survey._make(values[drawn] for values in known)
 
     with progress_bar("passes") as advance:
 
         def solve(log_scale: float, root: float, places: _Survey = sample) -> Powers:
             advance(next(counter), _MOST_PASSES)
-            return powers_at(changed_site(site, log_scale, root), tx, places.positions_m, **options)
+            return powers_at(changed_site(site, log_scale, root), tx, places.positions_m, method)
 
         response = ResponseSurface(solve)
         for level in (-1, 0):  # A denser forest costs far more, so it waits until the data ask for it.
@@ -182,10 +178,10 @@ def calibrate(
         scene=Scene._on(_at_frequency(changed_site(site, *best.values[:2]), frequency)),
         tx=tx,
         frequency_ghz=frequency,
-        diffraction=options["diffraction"],
-        polarisation=options["polarisation"],
+        diffraction=method.diffraction,
+        polarisation=method.polarisation,
         density=density,
-        method=WAVE_METHOD if options["diffraction"] else None,
+        method=WAVE_METHOD if method.diffraction else None,
         extinction_scale=math.exp(best.values[0]),
         offset_db=float(best.values[2]) if held is None else held,
         intervals={name: (float(low), float(high)) for name, (low, high) in intervals.items()},
@@ -202,7 +198,7 @@ def calibrate(
         cautions=(
             *_place_cautions(is_known, is_reached),
             *_parameter_cautions(ends, float(best.values[2]) if held is None else 0, is_trading=is_trading),
-            *_solver_cautions(stray_db, last.error_db[is_reached & ~known.at_least], options["tolerance_db"]),
+            *_solver_cautions(stray_db, last.error_db[is_reached & ~known.at_least], method.tolerance_db),
         ),
     )
     for caution in result.cautions:

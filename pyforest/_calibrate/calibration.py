@@ -152,12 +152,7 @@ class Calibration(Tabular):
         return text if first == CALIBRATED else f"{text}, so a map from this scene is the worse guide to this survey"
 
     def plot(self) -> Figure:
-        """Draw the residuals on the canopy, and the measured losses against the modelled.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
+        """Draw the residuals on the canopy, and the measured losses against the modelled."""
         used, mast, verdict = self.block >= 0, self.tx.position_m[:2], self._verdict()
         places = self.positions_m[used], self.path_loss_db[used], self.modelled_db[used], self.at_least[used]
         view = view_of(np.vstack([self.positions_m[used, :2], mast]))
@@ -226,10 +221,6 @@ def read_calibration(path: str | os.PathLike[str]) -> SavedCalibration:
     ----------
     path : str or os.PathLike
         The file to read.
-
-    Returns
-    -------
-    SavedCalibration
 
     Warns
     -----

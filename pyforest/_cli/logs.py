@@ -8,7 +8,7 @@ from pyforest._cli.reading import add_dialect_arguments, dialect_options, name_o
 from pyforest._core.units import METRES_PER_UNIT
 from pyforest._survey.campaign import Campaign
 from pyforest._survey.field_log import read_campaign
-from pyforest._survey.log_levels import LEVEL_KINDS, NO_LEVEL
+from pyforest._survey.receiver import LEVEL_KINDS, NO_LEVEL
 
 _COLUMNS = {
     "level": "the RSSI, RSRP, received power, path loss or path gain",

@@ -95,47 +95,21 @@ def map_tasks(
     supervised = cancel is not None and threading.current_thread() is threading.main_thread()
     if not supervised and (workers == 1 or len(tasks) <= 1):
         return [function(task) for task in tasks]
-    from concurrent.futures import Future, ThreadPoolExecutor
+    from concurrent.futures import ThreadPoolExecutor
 
-    results: dict[int, _Result] = {}
-    pending = list(reversed(range(len(tasks))))
-    failures: dict[int, Exception] = {}
-
-    def work() -> None:
-        while not failures:
-            try:
-                index = pending.pop()
-            except IndexError:
-                return
-            try:
-                results[index] = function(tasks[index])
-            except Exception as error:
-                failures[index] = error
-
-    def start() -> Future[None]:
-        try:
-            return pool.submit(work)
-        except RuntimeError as error:
-            raise MemoryError("there is no room for another thread; use fewer workers") from error
-
-    threads = min(workers, len(tasks))
+    threads = max(min(workers, len(tasks)), 1)
     while threads > 1 and not memory.has_room(threads * memory.PER_THREAD):
         threads //= 2
     memory.require(memory.PER_THREAD)
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(threads)
     try:
-        for future in [start() for _ in range(threads)]:
-            future.result()
+        return list(pool.map(function, tasks))
     except BaseException:
-        pending.clear()
         if cancel is not None:
             cancel()
-        pool.shutdown(wait=False)  # A factorisation under way cannot be cut short, and need not be waited for.
         raise
-    pool.shutdown()
-    if failures:
-        raise failures[min(failures)]
-    return [results[index] for index in range(len(tasks))]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)  # A factorisation cannot be cut short, and is not waited for.
 
 
 def unwrap(array: FloatArray) -> Numbers:

@@ -1,4 +1,7 @@
-"""Runs tasks that share one large input on any executor, sending that input only to workers that lack it."""
+"""Runs tasks that share one large input on any executor, sending that input only to workers that lack it.
+
+An executor's own `map` would pickle a site of hundreds of megabytes for every task, and only Dask can scatter one.
+"""
 
 from __future__ import annotations
 

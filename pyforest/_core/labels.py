@@ -1,4 +1,7 @@
-"""The names and indexes of an array's axes, from xarray or pandas, and the matching of arguments by them."""
+"""The names and indexes of an array's axes, from xarray or pandas, and the matching of arguments by them.
+
+`xarray.align` is not used: pandas' users need not have xarray, and its exact join refuses labels in another order.
+"""
 
 from __future__ import annotations
 

@@ -4,103 +4,66 @@ from __future__ import annotations
 
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
+from typing import Any
 
-_DELAY_S = 1.0
 _REFRESH_S = 0.2
-_COLUMNS = 79
-
-
-class _Bar:
-    """Its own thread redraws it, so that the time moves on while a kernel runs."""
-
-    def __init__(self, label: str) -> None:
-        self.state = 0, 0, label
-        self.is_counted = False
-        """Whether a caller is counting its own steps, so that those of the work within them are not shown."""
-        self._drawing, self._ended, self._is_drawn = threading.RLock(), threading.Event(), False
-        self._thread = threading.Thread(target=self._redraw, daemon=True)
-        with suppress(RuntimeError):  # With no room for a thread, the work goes on unseen.
-            self._thread.start()
-
-    def _redraw(self) -> None:
-        start = time.monotonic()
-        self._ended.wait(_DELAY_S)
-        while not self._ended.is_set():
-            from tqdm import tqdm
-
-            done, total, label = self.state
-            counts = " {percentage:3.0f}%|{bar}| {n}/{total}" if done < total else ""
-            layout = "{desc}" + counts + " [{elapsed}]"
-            text = tqdm.format_meter(done, total, time.monotonic() - start, _COLUMNS, label, True, bar_format=layout)
-            with self._drawing:
-                print(f"\r{text:{_COLUMNS}}", end="", file=sys.stderr, flush=True)
-                self._is_drawn = True
-            self._ended.wait(_REFRESH_S)
-
-    def clear(self) -> None:
-        with self._drawing:
-            if self._is_drawn:
-                print(f"\r{'':{_COLUMNS}}\r", end="", file=sys.stderr, flush=True)
-            self._is_drawn = False
-
-    def end(self) -> None:
-        self._ended.set()
-        if self._thread.is_alive():
-            self._thread.join()
-        self.clear()
-
-
-_current: ContextVar[_Bar | None] = ContextVar("bar", default=None)
-
-
-@contextmanager
-def _shared_bar(label: str) -> Iterator[_Bar | None]:
-    bar = _current.get()
-    if bar is not None or sys.stderr is None or not sys.stderr.isatty():
-        yield bar
-        return
-    token = _current.set(bar := _Bar(label))
-    try:
-        yield bar
-    finally:
-        _current.reset(token)
-        bar.end()
+_UNCOUNTED, _COUNTED = "{desc} [{elapsed}]", "{desc} {percentage:3.0f}%|{bar}| {n}/{total} [{elapsed}]"
+_bar: ContextVar[Any] = ContextVar("bar", default=None)
+_is_counted = ContextVar("is counted", default=False)
+"""Whether a caller is counting its own steps, so that those of the work within them are not shown."""
 
 
 @contextmanager
 def activity(label: str) -> Iterator[None]:
     """Show the time taken, and whatever progress the work within reports."""
-    with _shared_bar(label):
+    if _bar.get() is not None or sys.stderr is None or not sys.stderr.isatty():
         yield
+        return
+    from tqdm import tqdm
+
+    def keep_time() -> None:
+        """tqdm draws only when it is told to, and one kernel can run for minutes."""
+        while not ended.wait(_REFRESH_S):
+            bar.update(0)
+
+    screen: dict[str, Any] = {"ncols": 79, "nrows": 24, "ascii": True}  # Some terminals give their size as 0.
+    with tqdm(desc=label, delay=1, leave=False, miniters=0, bar_format=_UNCOUNTED, **screen) as bar:
+        token, ended = _bar.set(bar), threading.Event()
+        with suppress(RuntimeError):  # With no room for a thread, the work goes on unseen.
+            threading.Thread(target=keep_time, daemon=True).start()
+        try:
+            yield
+        finally:
+            ended.set()
+            _bar.reset(token)
+
+
+def progress_reporter() -> Callable[[int, int, str], None]:
+    """A function of (done, total, what they count) for an enclosing `activity`. Any thread may call it."""
+    bar = None if _is_counted.get() else _bar.get()
+
+    def report(done: int, total: int, label: str) -> None:
+        if bar is not None:
+            bar.n, bar.total, bar.desc, bar.bar_format = done, total, label, _COUNTED if done < total else _UNCOUNTED
+
+    return report
 
 
 @contextmanager
 def progress_bar(label: str, *, shown: bool = True) -> Iterator[Callable[[int, int], None]]:
     """Yields a function of (done, total) that moves the bar. Any thread may call it."""
-    with _shared_bar(label) if shown else nullcontext() as bar:
-        if bar is None or bar.is_counted:
-            yield lambda done, total: None
-            return
-        before, bar.state, bar.is_counted = bar.state, (0, 0, label), True
+    with activity(label) if shown else nullcontext():
+        report, token = progress_reporter(), _is_counted.set(shown or _is_counted.get())
         try:
-            yield lambda done, total: setattr(bar, "state", (done, total, label))
+            yield lambda done, total: report(done, total, label) if shown else None
         finally:
-            bar.state, bar.is_counted = before, False
-
-
-def progress_reporter() -> Callable[[int, int, str], None]:
-    """A function of (done, total, what they count) for an enclosing `activity`. Any thread may call it."""
-    bar = _current.get()
-    if bar is None or bar.is_counted:
-        return lambda done, total, label: None
-    return lambda done, total, label: setattr(bar, "state", (done, total, label))
+            _is_counted.reset(token)
 
 
 def clear_progress(*, for_good: bool = False) -> None:
     """Make way for other output."""
-    if bar := _current.get():
-        (bar.end if for_good else bar.clear)()
+    if (bar := _bar.get()) is not None:
+        (bar.close if for_good else bar.clear)()

@@ -68,7 +68,7 @@ def _offline() -> Iterator[None]:
 def has_known_datum(crs: str) -> bool:
     """Whether a system can be tied to WGS 84. Those on the same ellipsoid are taken to be within a metre or two."""
     pyproj, system = optional_module("pyproj", "maps"), parsed_crs(crs)
-    if system.ellipsoid.semi_major_metre == _geodesics().a:
+    if system.ellipsoid.semi_major_metre == geodesics().a:
         return True
     try:
         with _offline():
@@ -120,7 +120,8 @@ def _held(crs: str, x: Numbers, y: Numbers) -> tuple[Numbers, Numbers]:
     return x, y
 
 
-def _geodesics() -> Any:
+def geodesics() -> Any:
+    """Those of WGS 84."""
     return optional_module("pyproj", "maps").Geod(ellps="WGS84")
 
 
@@ -139,7 +140,7 @@ def metres_per_unit(crs: str, x: float, y: float) -> FloatArray:
     system = parsed_crs(crs)
     step = _STEP_M / system.axis_info[0].unit_conversion_factor / (6.4e6 if system.is_geographic else 1)
     latitude, longitude = map(np.asarray, to_globe(crs, [x, x + step, x], [y, y, y + step]))
-    bearing, _, distance = _geodesics().inv(longitude[[0, 0]], latitude[[0, 0]], longitude[1:], latitude[1:])
+    bearing, _, distance = geodesics().inv(longitude[[0, 0]], latitude[[0, 0]], longitude[1:], latitude[1:])
     return np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))]) * distance / step
 
 
@@ -184,7 +185,7 @@ def off_the_map(crs: str, bounds: Sequence[float], latitude: float, longitude: f
         x, y = reproject(GLOBE, crs, longitude, latitude)
         across = to_globe(crs, np.clip(x, bounds[0], bounds[2]), np.clip(y, bounds[1], bounds[3]))
         ends = np.append(longitudes, across[1]), np.append(latitudes, across[0])
-        metres = _geodesics().inv(np.full_like(ends[0], longitude), np.full_like(ends[0], latitude), *ends)[2].min()
+        metres = geodesics().inv(np.full_like(ends[0], longitude), np.full_like(ends[0], latitude), *ends)[2].min()
         distance = f"{metres / 1000:,.0f} km" if metres >= 10_000 else f"{math.ceil(metres - 1e-3):,} m"
         cause = f"is {distance} off the map"
     hint = ""

@@ -59,12 +59,7 @@ class Tabular(Record):
     __slots__ = ()
 
     def to_frame(self) -> Any:
-        """The result as a pandas DataFrame, with a column for each array. Labels, if any, become its index.
-
-        Returns
-        -------
-        pandas.DataFrame
-        """
+        """The result as a pandas DataFrame, with a column for each array. Labels, if any, become its index."""
         return optional_module("pandas", "tables").DataFrame({name: _flat(v) for name, v in self._columns().items()})
 
     def _columns(self) -> dict[str, Any]:

@@ -94,10 +94,6 @@ def fit(
         The losses are single samples of a narrowband signal, not local means of its power. Use the Rician likelihood,
         with the model's own K factor at each point. It does not go with `robust` or unequal `weights`.
 
-    Returns
-    -------
-    FitResult
-
     Warns
     -----
     ConvergenceWarning

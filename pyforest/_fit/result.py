@@ -125,10 +125,6 @@ class FitResult(Estimate):
     ) -> Prediction:
         """The loss elsewhere, with its own interval. The arguments are those of `Forest.loss_db`.
 
-        Returns
-        -------
-        Prediction
-
         Warns
         -----
         ValidityWarning
@@ -157,12 +153,7 @@ class FitResult(Estimate):
         return Prediction(*(cells.result(row.reshape(cells.shape)) for row in rows))
 
     def plot(self) -> Figure:
-        """Draw the data, the fit and the residuals.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
+        """Draw the data, the fit and the residuals."""
 
         def fitted_loss(place: dict[str, Any]) -> Numbers:
             with held_warnings():

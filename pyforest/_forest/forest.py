@@ -143,10 +143,6 @@ class Forest(Record):
         labelled : bool
             If any argument or field is from xarray or pandas, give the result its dimensions or its index.
 
-        Returns
-        -------
-        float or numpy.ndarray
-
         Raises
         ------
         ModelError
@@ -178,12 +174,7 @@ class Forest(Record):
         sidelobe_db: ArrayLike | None = None,
         labelled: bool = False,
     ) -> Power:
-        """The coherent and diffuse power. The arguments are those of `loss_db`.
-
-        Returns
-        -------
-        Power
-        """
+        """The coherent and diffuse power. The arguments are those of `loss_db`."""
         own = vars(self)
         links, cells = checked_links(own, depth_m, beamwidth_deg, angle_deg, incidence_deg, sidelobe_db, labelled)
         return Power(*map(cells.result, MODELS[self.model].powers(links, cells.shape, worker_count(workers))))
@@ -213,10 +204,6 @@ class Forest(Record):
             The sent pulse's width. The default is the dissertation's, 0.186 of the period.
         samples : int, optional
             The default is at least 200. A count that would alias is refused.
-
-        Returns
-        -------
-        Pulse
         """
         link = self._one_link(Ability.PULSE, depth_m, beamwidth_deg, angle_deg, sidelobe_db)
         model, train = MODELS[self.model], PulseTrain(period_ns, width_ns, samples)
@@ -235,21 +222,12 @@ class Forest(Record):
         ----------
         depth_m, beamwidth_deg, angle_deg, sidelobe_db : float
             As in `loss_db`. The receiver must be within the stand.
-
-        Returns
-        -------
-        Channel
         """
         link = self._one_link(Ability.CHANNEL, depth_m, beamwidth_deg, angle_deg, sidelobe_db)
         return channel_of(MODELS[self.model].delay_response(link))
 
     def replace(self, **changes: Any) -> Forest:
-        """A copy with other values for some fields, such as ``wood.replace(thickness_m=60)``.
-
-        Returns
-        -------
-        Forest
-        """
+        """A copy with other values for some fields, such as ``wood.replace(thickness_m=60)``."""
         fields: dict[str, Any] = marked_fields(vars(self)) | {name: getattr(self, name) for name in _SINGLE_FIELDS}
         for name in changes:
             one_of("each field to replace", name, fields)
@@ -266,10 +244,6 @@ class Forest(Record):
         ----------
         beamwidth_deg, depth_m : float
             The receiver's beam, and the greatest depth, for which the curves are matched.
-
-        Returns
-        -------
-        Forest
 
         Warns
         -----
@@ -323,10 +297,6 @@ class Forest(Record):
         ----------
         path : str or os.PathLike
             The file to read.
-
-        Returns
-        -------
-        Forest
         """
         return load_forest(path, Forest)
 

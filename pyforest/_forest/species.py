@@ -57,10 +57,6 @@ def species_table() -> tuple[SpeciesEntry, ...]:
 
     68 are from Recommendation ITU-R P.833-10, Tables 5 to 8, read from a third party's transcription.
     Three are the dissertation's fits to a pecan orchard.
-
-    Returns
-    -------
-    tuple of SpeciesEntry
     """
     entries = []
     for row in csv.DictReader(data_lines("p833_species.csv")):
@@ -118,10 +114,6 @@ def species(
         The stand's thickness. The tabulated models take none, so unless `model` is given the row is
         passed through `Forest.refit` first, with a warning.
 
-    Returns
-    -------
-    Forest
-
     Warns
     -----
     ValidityWarning
@@ -160,10 +152,6 @@ def species_near(frequency_ghz: float, *, in_leaf: bool | None = None) -> tuple[
         The link's frequency.
     in_leaf : bool, optional
         Keep only the rows in this state.
-
-    Returns
-    -------
-    tuple of SpeciesEntry
     """
     wanted = real_scalar("frequency_ghz", frequency_ghz, FREQUENCY)
     states = (True, False) if in_leaf is None else (flag("in_leaf", in_leaf),)

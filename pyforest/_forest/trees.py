@@ -86,10 +86,6 @@ class Trees(Record):
         polarisation : {"vertical", "horizontal"}
             Below 1 GHz, the trunks take more from a vertical wave.
 
-        Returns
-        -------
-        Forest
-
         Warns
         -----
         ValidityWarning

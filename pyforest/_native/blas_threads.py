@@ -2,6 +2,7 @@
 
 Its threads would fight those of `workers`, and their number changes the last digits of a result. Under MKL and
 OpenMP each thread has its own setting. Otherwise the process has one, which the last call to end puts back.
+`threadpool_limits` alone would leave BLAS on one thread for good, where two of a user's calls overlap.
 """
 
 from __future__ import annotations

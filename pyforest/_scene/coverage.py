@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +16,7 @@ from pyforest._core import limits, memory
 from pyforest._core.errors import ConvergenceWarning, warn
 from pyforest._core.optional import optional_module
 from pyforest._core.results import Record
-from pyforest._core.validate import FINITE, FloatArray, Range, describe, flag, real_scalar, real_values
+from pyforest._core.validate import FINITE, FloatArray, Range, real_scalar, real_values
 from pyforest._files.writing.geotiff import geotiff_bytes
 from pyforest._scene.link import free_space_db
 from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cells
@@ -28,6 +27,7 @@ from pyforest._site.ranges import COORDINATE, GAP_REMEDY, HEIGHT, OFFSET
 from pyforest._site.site import AnySite, Site
 from pyforest._site.transect import ProfileSite
 from pyforest._solve.cell_scatter import METHOD_ERROR_DB
+from pyforest._solve.method import Method
 from pyforest._solve.places import powers_at
 
 if TYPE_CHECKING:
@@ -108,10 +108,6 @@ class Coverage(Record):
         ----------
         offset_db : float
             That of a `Calibration` or a `SavedCalibration`, whose forest the map was made with.
-
-        Returns
-        -------
-        Coverage
         """
         offset_db = real_scalar("offset_db", offset_db, OFFSET)
         share = 10 ** (-offset_db / 10)
@@ -126,10 +122,6 @@ class Coverage(Record):
         ----------
         availability : float
             The share of the time for which the margin is enough, such as 0.99.
-
-        Returns
-        -------
-        ndarray
         """
         availability = real_scalar("availability", availability, AVAILABILITY)
         if not self.scatter:
@@ -147,10 +139,6 @@ class Coverage(Record):
             The transmitted power in dBm, plus both antennas' peak gains, less cable losses.
         availability : float, optional
             Gives the level that is exceeded for this share of the time. By default, it is the mean power.
-
-        Returns
-        -------
-        ndarray
         """
         mean = real_scalar("budget_db", budget_db, FINITE) - self.path_loss_db
         return mean if availability is None else mean - self.fade_margin_db(availability)
@@ -246,12 +234,7 @@ class Coverage(Record):
         save_map(path, overwrite, partial(self._geotiff, *budget), partial(self._view, *budget), **style)
 
     def to_xarray(self) -> Any:
-        """The maps, with the dimensions y and x.
-
-        Returns
-        -------
-        xarray.Dataset
-        """
+        """The maps, with the dimensions y and x."""
         maps = {name: (("y", "x"), values.copy()) for name, values in self._bands().items()}
         attributes = self._tags() | ({"crs": self.crs} if self.crs else {})
         return optional_module("xarray", "dask").Dataset(maps, {"y": self.y_m, "x": self.x_m}, attributes)
@@ -277,46 +260,39 @@ class Coverage(Record):
             The ends of the colour bar. By default they are 60 and 160 dB, or with a budget -140 and -40 dBm.
         credit : str, optional
             A line under the picture, for the source of the rasters.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
         """
         view = self._view(budget_db, availability)
         return view.figure(threshold_dbm=threshold_dbm, colour_range_db=colour_range_db, credit=credit)
 
 
-def map_options(cell_m: Any, height_m: Any, reach_m: Any, scatter: Any, executor: Any) -> dict[str, Any]:
-    """The arguments that a map adds to a link's, checked."""
-    if hasattr(executor, "get_executor"):
-        executor = executor.get_executor()
-    if executor is not None and not isinstance(executor, Executor):
-        raise ValueError(f"executor must be a concurrent.futures.Executor, got {describe(executor)}")
-    return {
-        "cell_m": real_scalar("cell_m", cell_m, _CELL),
-        "height_m": real_scalar("height_m", height_m, HEIGHT),
-        "reach_m": None if reach_m is None else real_scalar("reach_m", reach_m, _REACH),
-        "scatter": flag("scatter", scatter),
-        "executor": executor,
-    }
+class Area(NamedTuple):
+    """The arguments of `Scene.coverage` that say where its cells are."""
+
+    cell_m: float
+    height_m: float
+    reach_m: float | None
+    bounds_m: Bounds | None
+
+    @classmethod
+    def of(cls, cell_m: Any, height_m: Any, reach_m: Any, bounds_m: Any) -> Area:
+        sizes = real_scalar("cell_m", cell_m, _CELL), real_scalar("height_m", height_m, HEIGHT)
+        reach_m = None if reach_m is None else real_scalar("reach_m", reach_m, _REACH)
+        return cls(*sizes, reach_m, None if bounds_m is None else _checked_bounds(bounds_m))
 
 
-def solve_coverage(site: AnySite, tx: Antenna, bounds_m: Any, **options: Any) -> Coverage:
-    """`options` are those of `solve_cells`."""
-    area = solve_cells(site, tx, *map_grid(site, [tx], options["cell_m"], bounds_m, options["reach_m"]), **options)
-    warn_of_cells([area], options["tolerance_db"])
-    return area
+def solve_coverage(site: AnySite, tx: Antenna, area: Area, method: Method) -> Coverage:
+    """One mast's map, with its warnings."""
+    found = solve_cells(site, tx, *map_grid(site, [tx], area), area, method)
+    warn_of_cells([found], method.tolerance_db)
+    return found
 
 
-def map_grid(
-    site: AnySite, masts: Sequence[Antenna], cell_m: float, bounds_m: Any, reach_m: float | None
-) -> tuple[FloatArray, FloatArray]:
+def map_grid(site: AnySite, masts: Sequence[Antenna], area: Area) -> tuple[FloatArray, FloatArray]:
     """The x and y of the cells' centres."""
+    cell_m, _, reach_m, bounds_m = area
     places = np.array([mast.position_m[:2] for mast in masts])
     first, last = places.min(axis=0), places.max(axis=0)
-    low, high = np.reshape(
-        _default_bounds(site, first, last) if bounds_m is None else _checked_bounds(bounds_m), (2, 2)
-    )
+    low, high = np.reshape(bounds_m or _default_bounds(site, first, last), (2, 2))
     if bounds_m is None and reach_m is not None:
         # Whole cells are cut off, so the others stay where they were.
         low = low + cell_m * np.maximum((first - reach_m - low) // cell_m, 0)
@@ -340,27 +316,18 @@ def grid_bounds(x_m: FloatArray, y_m: FloatArray, cell_m: float) -> Bounds:
     return float(x_m[0] - half), float(y_m[0] - half), float(x_m[-1] + half), float(y_m[-1] + half)
 
 
-def solve_cells(
-    site: AnySite,
-    tx: Antenna,
-    x: FloatArray,
-    y: FloatArray,
-    *,
-    cell_m: float,
-    height_m: float,
-    reach_m: float | None,
-    **options: Any,
-) -> Coverage:
-    """`options` are those of `powers_at`."""
+def solve_cells(site: AnySite, tx: Antenna, x: FloatArray, y: FloatArray, area: Area, method: Method) -> Coverage:
+    """Those with these centres."""
+    cell_m, height_m, reach_m, _ = area
     memory.require(_BYTES_A_CELL * x.size * y.size)
     maps = np.full((5, len(y), len(x)), math.nan)
     if (is_within := _within(x, y, tx, reach_m)).any():
         positions = np.stack(np.broadcast_arrays(x, y[:, np.newaxis], height_m), axis=-1)[is_within]
-        maps[:, is_within] = powers_at(site, tx, positions, **options)
+        maps[:, is_within] = powers_at(site, tx, positions, method)
     loss, error, coherent, diffuse, path_loss = maps
-    path_loss[:] = loss + free_space_db(maps[-1], options["frequency_ghz"])  # It takes the distance's place.
-    given = cell_m, height_m, options["frequency_ghz"], tx, options["scatter"]
-    return Coverage(x, y, loss, error, path_loss, coherent, diffuse, *given, site, reach_m, options["diffraction"])
+    path_loss[:] = loss + free_space_db(maps[-1], method.frequency_ghz)  # It takes the distance's place.
+    given = cell_m, height_m, method.frequency_ghz, tx, method.scatter
+    return Coverage(x, y, loss, error, path_loss, coherent, diffuse, *given, site, reach_m, method.diffraction)
 
 
 def warn_of_cells(maps: Sequence[Coverage], tolerance_db: float) -> None:

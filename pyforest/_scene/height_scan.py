@@ -78,12 +78,7 @@ class HeightScan(Tabular):
         return float(self.heights_m[is_met][0]) if is_met.any() else None
 
     def plot(self) -> Figure:
-        """Draw the path loss against the height.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
+        """Draw the path loss against the height."""
         return draw_height_scans(self.heights_m, {"": self.path_loss_db}, self._treetop_m)
 
     def __repr__(self) -> str:

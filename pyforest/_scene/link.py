@@ -137,12 +137,7 @@ class Link(Tabular):
         )
 
     def plot(self) -> Figure:
-        """Draw the link from the side, with the coherent field, and from above. Sketch its delays and arrivals.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
+        """Draw the link from the side, with the coherent field, and from above. Sketch its delays and arrivals."""
         self._require_data()
         setting, loss = self._setting, f"{'at least ' * self._is_bound}{self.path_loss_db:.1f} dB"
         title = f"{setting.frequency_ghz:g} GHz over {self.distance_m:,.0f} m: a path loss of {loss}"

@@ -8,23 +8,24 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyforest._core import memory
+from pyforest._core.progress import progress_bar
 from pyforest._core.results import Record
-from pyforest._core.side_by_side import side_by_side
 from pyforest._core.validate import FINITE, FloatArray, describe, real_scalar
 from pyforest._files.writing.geotiff import NETWORK_STAMP, geotiff_bytes
-from pyforest._scene.coverage import NO_FADING, Coverage, grid_bounds, map_grid, solve_cells, warn_of_cells
+from pyforest._scene.coverage import NO_FADING, Area, Coverage, grid_bounds, map_grid, solve_cells, warn_of_cells
 from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cells
 from pyforest._signal.rice import AVAILABILITY
 from pyforest._site.antenna import Antenna
 from pyforest._site.geometry import Bounds
 from pyforest._site.site import AnySite
+from pyforest._solve.method import Method
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,12 +103,7 @@ class Network(Record):
         return f"<Network of {self._counted()}, on {len(self.x_m):,} by {len(self.y_m):,} cells>"
 
     def with_offset(self, offset_db: float) -> Network:
-        """The network with a calibration's offset added to every loss, as by `Coverage.with_offset`.
-
-        Returns
-        -------
-        Network
-        """
+        """The network with a calibration's offset added to every loss, as by `Coverage.with_offset`."""
         return replace(self, _parts=tuple(part.with_offset(offset_db) for part in self._parts))
 
     def ranking(self, threshold_dbm: float) -> list[tuple[str, float]]:
@@ -160,12 +156,7 @@ class Network(Record):
         colour_range_db: Sequence[float] | None = None,
         credit: str | None = None,
     ) -> Figure:
-        """Draw the canopy, the strongest level and the best server. The arguments are those of `Coverage.plot`.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
+        """Draw the canopy, the strongest level and the best server. The arguments are those of `Coverage.plot`."""
         return self._view().figure(threshold_dbm=threshold_dbm, colour_range_db=colour_range_db, credit=credit)
 
     def _window(self, part: Coverage) -> tuple[slice, slice]:
@@ -262,9 +253,9 @@ def check_mast(site: AnySite, name: Any, mast: Any) -> None:
 
 
 def solve_network(
-    site: AnySite, masts: Any, budget_db: Any, availability: float | None, bounds_m: Any, **options: Any
+    site: AnySite, masts: Any, budget_db: Any, availability: float | None, area: Area, method: Method
 ) -> Network:
-    """`options` are those of `solve_cells`, already checked."""
+    """The masts are solved in turn, each on all the workers."""
     if not isinstance(masts, Mapping) or not masts:
         example = '{"north": Antenna((0, 500, 20))}'
         raise ValueError(f"masts must give each name an Antenna, as {example} does; got {describe(masts)}")
@@ -276,17 +267,19 @@ def solve_network(
     budgets = tuple(real_scalar(f"budget_db of {name!r}", given[name], FINITE) for name in masts)
     if availability is not None:
         availability = real_scalar("availability", availability, AVAILABILITY)
-        if not options["scatter"]:
+        if not method.scatter:
             raise ValueError(NO_FADING)
 
-    x, y = map_grid(site, list(masts.values()), options["cell_m"], bounds_m, options["reach_m"])
-    reach_m = (options["reach_m"] or math.inf) + options["cell_m"]
+    x, y = map_grid(site, list(masts.values()), area)
+    reach_m = (area.reach_m or math.inf) + area.cell_m
     windows = [(tx, _near(x, tx.position_m[0], reach_m), _near(y, tx.position_m[1], reach_m)) for tx in masts.values()]
     memory.require(_BYTES_A_CELL * x.size * y.size + _BYTES_A_SOLVED_CELL * sum(a.size * b.size for _, a, b in windows))
-    executor = options.pop("executor")
-    jobs = [partial(solve_cells, site, *window, **options) for window in windows]
-    parts = side_by_side(jobs, "masts", options["workers"], executor)
-    warn_of_cells(parts, options["tolerance_db"])
+    parts: list[Coverage] = []
+    with progress_bar("masts", shown=len(masts) > 1) as advance:
+        for window in windows:
+            advance(len(parts), len(windows))
+            parts.append(solve_cells(site, *window, area, method))
+    warn_of_cells(parts, method.tolerance_db)
     return Network(tuple(masts), budgets, x, y, availability, tuple(parts))
 
 

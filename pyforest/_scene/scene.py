@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyforest._core import limits
-from pyforest._core.batch import worker_count
 from pyforest._core.progress import activity
 from pyforest._core.projection import checked_place
 from pyforest._core.results import Record
@@ -24,18 +23,16 @@ from pyforest._core.validate import (
     broadcast_shape,
     describe,
     flag,
-    one_of,
     real_scalar,
     real_values,
-    whole_number,
 )
 from pyforest._files.reading.rasters import read_site
 from pyforest._files.reading.saved import is_archive, read_raster_scene, read_scene
 from pyforest._files.writing.atomic import write_files
 from pyforest._files.writing.saved import raster_scene_bytes, scene_bytes
 from pyforest._forest.forest import Forest
-from pyforest._forest.trees import POLARISATIONS, Trees
-from pyforest._scene.coverage import Coverage, map_options, solve_coverage
+from pyforest._forest.trees import Trees
+from pyforest._scene.coverage import Area, Coverage, solve_coverage
 from pyforest._scene.height_scan import HeightScan, solve_height_scan
 from pyforest._scene.link import Link, solve_link
 from pyforest._scene.network import Network, solve_network
@@ -43,12 +40,13 @@ from pyforest._scene.pointing import best_receiver
 from pyforest._site.air import check_air
 from pyforest._site.antenna import Antenna
 from pyforest._site.description import Adapter, describe_rasters, describe_site, rasters_from, site_from
-from pyforest._site.ranges import HEIGHT, LINK_FREQUENCY, TOLERANCE
+from pyforest._site.ranges import HEIGHT
 from pyforest._site.raster import BASE_FRACTION, RasterSite, assumed_height_m, forests_by_class, raster_site
 from pyforest._site.site import AnySite, Setting, Site, check_frequency
 from pyforest._site.soil import AVERAGE_SOIL, Soil, checked_soil_and_air
 from pyforest._site.stand import Solid, Stand, checked_forest
 from pyforest._site.transect import ProfileSite, doubt_sea_bed, profile_site
+from pyforest._solve.method import Method
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -188,10 +186,6 @@ class Scene(Record):
             As for `Scene`; or a soil for each point, which holds up to the next.
         sea_level_m : float, optional
             Ground under this is the sea's bed. It is raised to the surface, and has the sea's soil and no trees.
-
-        Returns
-        -------
-        Scene
         """
         site = profile_site(distance_m, ground_m, tree_height_m, forest, soil, air_db_per_km, sea_level_m)
         if sea_level_m is None:
@@ -280,10 +274,6 @@ class Scene(Record):
         workers : int
             The number of threads; -1 for every core. It does not change the result.
 
-        Returns
-        -------
-        Link
-
         Warns
         -----
         ConvergenceWarning
@@ -291,7 +281,7 @@ class Scene(Record):
         ValidityWarning
             If a forest's own ``frequency_ghz`` is over 1.5 times from the link's.
         """
-        return solve_link(self._setting(tx, rx, frequency_ghz, diffraction, tolerance_db, seed, workers, polarisation))
+        return solve_link(self._setting(tx, rx, frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation))
 
     def height_scan(
         self,
@@ -310,12 +300,8 @@ class Scene(Record):
 
         An antenna with no aim faces the other at every height. A link is reciprocal, so swap the two antennas to
         scan the transmitter's height.
-
-        Returns
-        -------
-        HeightScan
         """
-        setting = self._setting(tx, rx, frequency_ghz, diffraction, tolerance_db, seed, workers, polarisation)
+        setting = self._setting(tx, rx, frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation)
         with activity("heights"):
             return solve_height_scan(setting, heights_m)
 
@@ -338,7 +324,7 @@ class Scene(Record):
         Antenna
             With its ``azimuth_deg`` and ``elevation_deg`` set. An isotropic antenna or a dipole comes back as it was.
         """
-        setting = self._setting(tx, rx, frequency_ghz, diffraction, tolerance_db, seed, workers, polarisation)
+        setting = self._setting(tx, rx, frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation)
         return best_receiver(setting)
 
     def coverage(
@@ -387,10 +373,6 @@ class Scene(Record):
         executor : concurrent.futures.Executor, optional
             Solves the cells, a wedge at a time. A Dask client's is ``client.get_executor()``.
 
-        Returns
-        -------
-        Coverage
-
         Warns
         -----
         ConvergenceWarning
@@ -400,10 +382,11 @@ class Scene(Record):
         """
         if not isinstance(tx, Antenna):
             raise ValueError(f"tx must be an Antenna, such as Antenna((0, 0, 10)), got {describe(tx)}")
-        site, options = self._prepared(frequency_ghz, diffraction, tolerance_db, seed, workers, polarisation)
-        options |= map_options(cell_m, height_m, reach_m, scatter, executor)
+        site, method = self._prepared(
+            frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation, scatter, executor
+        )
         with activity("coverage"):
-            return solve_coverage(site, tx, bounds_m, **options)
+            return solve_coverage(site, tx, Area.of(cell_m, height_m, reach_m, bounds_m), method)
 
     def network(
         self,
@@ -434,18 +417,14 @@ class Scene(Record):
             As for `Coverage.received_dbm`: one for all the masts, or one for each name.
         availability : float, optional
             The levels are those exceeded for this share of the time. By default, they are mean powers.
-        workers, executor
-            `workers` masts are solved side by side, and their wedges share that many threads. With an executor the
-            wedges go to it, from at least two masts at once. Neither changes the result.
-
-        Returns
-        -------
-        Network
         """
-        site, options = self._prepared(frequency_ghz, diffraction, tolerance_db, seed, workers, polarisation)
-        options |= map_options(cell_m, height_m, reach_m, scatter, executor)
+        site, method = self._prepared(
+            frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation, scatter, executor
+        )
         with activity("network"):
-            return solve_network(site, masts, budget_db, availability, bounds_m, **options)
+            return solve_network(
+                site, masts, budget_db, availability, Area.of(cell_m, height_m, reach_m, bounds_m), method
+            )
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the scene, whole or not at all. The arguments are those of `Forest.save`.
@@ -469,40 +448,21 @@ class Scene(Record):
         ----------
         path : str or os.PathLike
             The file to read.
-
-        Returns
-        -------
-        Scene
         """
         return load_scene(path, checked_forest)
 
     def _setting(self, tx: Antenna, rx: Antenna, *arguments: Any) -> Setting:
-        site, options = self._prepared(*arguments)
-        return Setting(site, tx, rx, **options)
+        site, method = self._prepared(*arguments)
+        return Setting(site, tx, rx, *method[:6])
 
-    def _prepared(
-        self,
-        frequency_ghz: float,
-        diffraction: bool,
-        tolerance_db: float,
-        seed: int,
-        workers: int | None,
-        polarisation: str = "vertical",
-    ) -> tuple[AnySite, dict[str, Any]]:
-        """The site that the solvers see, and their arguments, checked."""
-        options: dict[str, Any] = {
-            "frequency_ghz": real_scalar("frequency_ghz", frequency_ghz, LINK_FREQUENCY),
-            "polarisation": one_of("polarisation", polarisation, POLARISATIONS),
-            "diffraction": flag("diffraction", diffraction),
-            "tolerance_db": real_scalar("tolerance_db", tolerance_db, TOLERANCE),
-            "seed": whole_number("seed", seed, 0, 2**64),
-            "workers": worker_count(workers),
-        }
-        site = self._site_at(options["frequency_ghz"], options["polarisation"])
-        check_frequency(site, options["frequency_ghz"])
-        if options["diffraction"]:
-            check_air(site, options["frequency_ghz"])
-        return site, options
+    def _prepared(self, *arguments: Any) -> tuple[AnySite, Method]:
+        """The site that the solvers see, and their `Method`, checked."""
+        method = Method(*arguments).checked()
+        site = self._site_at(method.frequency_ghz, method.polarisation)
+        check_frequency(site, method.frequency_ghz)
+        if method.diffraction:
+            check_air(site, method.frequency_ghz)
+        return site, method
 
     def _site_at(self, frequency_ghz: float, polarisation: str) -> AnySite:
         """The site with its Trees as Forests. The last one is kept, since large rasters are slow to pack."""

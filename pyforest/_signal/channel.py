@@ -68,10 +68,6 @@ class Channel(Record):
             The gap f between two frequencies.
         labelled : bool
             As in `Forest.loss_db`.
-
-        Returns
-        -------
-        complex or numpy.ndarray
         """
         limits.check_limit("the size of offset_mhz", claimed_size(offset_mhz), limits.OFFSETS)
         widest = self._response.highest_frequency / _RADIANS_PER_NS_PER_MHZ
@@ -93,10 +89,6 @@ class Channel(Record):
             distribution. One call takes up to 1,000 margins with a bandwidth.
         labelled : bool
             As in `Forest.loss_db`.
-
-        Returns
-        -------
-        float or numpy.ndarray
 
         Warns
         -----
@@ -129,10 +121,6 @@ class Channel(Record):
         ----------
         max_taps : int
             Up to 1,000. Two taps keep those four figures. More follow the frequency correlation further out.
-
-        Returns
-        -------
-        Taps
 
         Warns
         -----
@@ -175,10 +163,6 @@ class Channel(Record):
             The time between taps. One that needs over 1,000,000 taps is refused.
         floor_db : float, optional
             Drop each tap that is more than this far below the strongest. 30 and -30 mean the same.
-
-        Returns
-        -------
-        Taps
 
         Warns
         -----

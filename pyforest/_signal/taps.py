@@ -98,10 +98,6 @@ class Taps(Tabular):
 
         The gains include the loss, and both of MATLAB's normalisations are turned off to keep it. There is one
         receive antenna, where MATLAB's default is two. MATLAB shifts the direct path by 0.7 of its greatest Doppler.
-
-        Returns
-        -------
-        dict
         """
         self._require_power(math.ulp(0.0))
         kept = self.power > 0

@@ -120,10 +120,6 @@ class Antenna(Record):
         ----------
         position_m : array_like
             Metres east, metres north, and height above the ground.
-
-        Returns
-        -------
-        Antenna
         """
         return cls(position_m, is_dipole=True)
 
@@ -153,10 +149,6 @@ class Antenna(Record):
         zero_is_up : bool, optional
             Whether the vertical angles count from the zenith or from the horizon, if not as the format says.
 
-        Returns
-        -------
-        Antenna
-
         Raises
         ------
         FileFormatError
@@ -179,12 +171,7 @@ class Antenna(Record):
         return None if self.pattern is None else self.pattern.gain_dbi
 
     def plot(self) -> Figure:
-        """Draw the horizontal and the vertical cut through the peak, as the solvers take them, before it is aimed.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
+        """Draw the horizontal and the vertical cut through the peak, as the solvers take them, before it is aimed."""
         is_cone = self.pattern is None and self.beamwidth_deg == math.inf
         level = replace(self, target_m=None, azimuth_deg=0, elevation_deg=self.elevation_deg * is_cone)
         placed, angle = Placed(level, self.position_m, self.position_m), np.linspace(-180, 180, 3601)

@@ -55,10 +55,6 @@ class Soil(Record):
         ----------
         name : str
             ``"average"``, ``"dry"``, ``"wet"``, ``"fresh water"`` or ``"sea"``.
-
-        Returns
-        -------
-        Soil
         """
         if isinstance(name, str):
             name = " ".join(name.lower().replace("-", " ").replace("_", " ").split())

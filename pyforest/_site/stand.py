@@ -98,10 +98,6 @@ class Stand(Record):
             As in `Stand`.
         x_m, y_m : array_like
             Its west and east sides, and its south and north sides.
-
-        Returns
-        -------
-        Stand
         """
         (west, east), (south, north) = _sides("x_m", x_m), _sides("y_m", y_m)
         return cls(forest, [(west, south), (east, south), (east, north), (west, north)], top_m=top_m, base_m=base_m)

@@ -17,6 +17,7 @@ from pyforest._native.layout import fortran_type
 from pyforest._site.antenna import Placed, direction_of
 from pyforest._site.geometry import Geometry
 from pyforest._site.site import AnySite
+from pyforest._solve.method import Method
 from pyforest._solve.surroundings import EdgeRule
 
 PASSES = 8
@@ -51,12 +52,11 @@ class IsotropicSource(NamedTuple):
 NO_SOURCE = IsotropicSource(Voxels((1, 1), 1, 1, (1, 1, 1)), np.zeros((1, PASSES), dtype=np.float32))
 
 
-def first_pass(
-    site: AnySite, tx: Placed, places: FloatArray, rule: EdgeRule, tolerance_db: float, seed: int, workers: int
-) -> IsotropicSource:
+def first_pass(site: AnySite, tx: Placed, places: FloatArray, rule: EdgeRule, method: Method) -> IsotropicSource:
     """That of the forest about some places. The rule's long edges are left to the wave."""
     if not len(places):
         return NO_SOURCE
+    tolerance_db, seed, workers = method[1:4]
     geometry, bounds = site.geometry, np.array(site.bounds_m)
     level = tx.position + _BURIED_WITHIN_M * direction_of(np.arange(0, 360, 15), 0)
     is_buried = bool(np.median(geometry.straight_rays(tx.position, level) % 1e30) > 2)

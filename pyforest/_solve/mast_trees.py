@@ -14,6 +14,7 @@ from pyforest._site.geometry import Geometry
 from pyforest._site.site import AnySite, Site
 from pyforest._solve.coherent import Wave
 from pyforest._solve.lighting import Fan, Lighting, fan_towards
+from pyforest._solve.method import Method
 from pyforest._solve.sampling import Binning, Sampler
 from pyforest._solve.surroundings import EdgeRule, Surroundings
 
@@ -58,8 +59,7 @@ class _Prober(NamedTuple):
     source: Placed
     wave: Wave
     rule: EdgeRule
-    tolerance_db: float
-    seed: int
+    method: Method
 
     def along(self, track: tuple[float, float]) -> tuple[FloatArray, FloatArray]:
         """A row of the slopes and of the gains, for a bearing and a range."""
@@ -90,20 +90,15 @@ class _Prober(NamedTuple):
         )
         fan.light[..., 1:] = (fan.light[..., 1:] + other.light[..., 1:]) / 2
         lighting = Lighting(self.rule._replace(flown=0, short=0, by_treetops=1), direct=(Fan(), fan))
-        sampler = Sampler(self.geometry, self.tx, probe, self.seed, Binning(), None, lighting, efforts=(1, 0))
-        scattered = sampler.run_to(self.tolerance_db, 0.0, _MOST_BATCHES, "trees about the mast", is_brief=False).mean
+        sampler = Sampler(self.geometry, self.tx, probe, self.method.seed, Binning(), None, lighting, efforts=(1, 0))
+        scattered = sampler.run_to(
+            self.method.tolerance_db, 0.0, _MOST_BATCHES, "trees about the mast", is_brief=False
+        ).mean
         return scattered / max((direct + more) / 2, scattered, _FAINTEST_GAIN)
 
 
 def mast_trees(
-    site: AnySite,
-    tx: Placed,
-    trees: Surroundings,
-    wave: Wave,
-    wanted: FloatArray,
-    tolerance_db: float,
-    seed: int,
-    workers: int,
+    site: AnySite, tx: Placed, trees: Surroundings, wave: Wave, wanted: FloatArray, method: Method
 ) -> MastTrees:
     """Its gains are found about the `wanted` bearings."""
     assert trees.treetop is not None
@@ -115,9 +110,9 @@ def mast_trees(
     usable = np.flatnonzero(ranges_m >= min(3 * rule.onset_m, ranges_m.max()))
     after = np.searchsorted(_BEARINGS[usable], (wanted + math.pi) % (2 * math.pi) - math.pi)
     needed = usable[np.unique(np.r_[after - 1, after] % len(usable))]
-    prober = _Prober(site.geometry, tx, trees, trees.treetop, wave, rule, tolerance_db, seed)
+    prober = _Prober(site.geometry, tx, trees, trees.treetop, wave, rule, method)
     tracks = list(zip(_BEARINGS[needed], ranges_m[needed], strict=True))
-    slopes, gains = np.stack(batch.map_tasks(prober.along, tracks, workers), axis=1)
+    slopes, gains = np.stack(batch.map_tasks(prober.along, tracks, method.workers), axis=1)
     return MastTrees(trees.treetop, _BEARINGS[needed], slopes, np.log(trees.among_trees * gains + _FAINTEST_GAIN))
 
 

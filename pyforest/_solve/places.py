@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from concurrent.futures import Executor
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from pyforest._solve.coherent import FAINTEST, Cancel, Wave, straight_log_power
 from pyforest._solve.isotropic_source import first_pass
 from pyforest._solve.level_woods import wood_tables
 from pyforest._solve.mast_trees import mast_trees
+from pyforest._solve.method import Method
 from pyforest._solve.surroundings import EdgeRule, Surroundings, flown_share, is_coarse
 from pyforest._solve.wedges import Radials
 
@@ -61,21 +61,9 @@ class _Job(NamedTuple):
     has_troposphere: bool
 
 
-def powers_at(
-    site: AnySite,
-    tx: Antenna,
-    positions_m: FloatArray,
-    *,
-    frequency_ghz: float,
-    diffraction: bool = True,
-    polarisation: str = "vertical",
-    scatter: bool = True,
-    tolerance_db: float = 0.5,
-    seed: int = 0,
-    workers: int = 1,
-    executor: Executor | None = None,
-) -> Powers:
+def powers_at(site: AnySite, tx: Antenna, positions_m: FloatArray, method: Method) -> Powers:
     """At rows of x, y and height above the ground. The arguments are already checked."""
+    frequency_ghz, tolerance_db, seed, _, diffraction, polarisation, scatter, *_ = method
     if tx.beamwidth_deg < math.inf and tx.target_m is None and tx.azimuth_deg is None:
         raise ValueError("tx has a beam, and there is no one receiver for it to face; give it azimuth_deg or target_m")
     site.check_inside("tx", tx.position_m)
@@ -85,7 +73,7 @@ def powers_at(
     places[np.linalg.norm(places - mast.position, axis=1) < LEAST_RANGE_M, 2] = mast.position[2] + LEAST_RANGE_M
     distance_m = np.linalg.norm(places - mast.position, axis=1)
     check_range(float(distance_m.max()) * diffraction)
-    count, effort = len(places), (tolerance_db, seed, workers)
+    count = len(places)
     cells = Cells(np.arange(count), places, positions_m[:, 2], np.ones((count, 2)), np.zeros(count, dtype=np.intp))
     job, groups = (
         _Job(site.geometry, mast, None, False, None, scatter),
@@ -96,28 +84,26 @@ def powers_at(
         job = job._replace(radials=radials, is_whole=isinstance(site, RasterSite) and site.has_data_about(places))
         groups = radials.wedges(places)
         if scatter and site.geometry.scatters:
-            job, cells = _lit_by_wave(site, job, radials, cells, *effort)
+            job, cells = _lit_by_wave(site, job, radials, cells, method)
     elif scatter and site.geometry.scatters:
-        source = first_pass(site, mast, places, EdgeRule(), *effort)
+        source = first_pass(site, mast, places, EdgeRule(), method)
         job = job._replace(scatter=CellScatter(site.geometry, mast, tolerance_db, seed, source, EdgeRule()))
     tasks = [cells.only(group) for group in groups]
     found = np.empty((4, len(places)))
-    found[:, np.concatenate(groups)] = np.concatenate(_run(job, tasks, workers, executor), axis=1)
+    found[:, np.concatenate(groups)] = np.concatenate(_run(job, tasks, method.workers, method.executor), axis=1)
     loss_db, error_db, coherent, diffuse = found
     air_db = air_loss_db(site, frequency_ghz, places - mast.position) * diffraction
     passed = 0.1 ** (air_db / 10)
     return Powers(loss_db + air_db, error_db, coherent * passed, diffuse * passed, distance_m)
 
 
-def _lit_by_wave(
-    site: AnySite, job: _Job, radials: Radials, cells: Cells, tolerance_db: float, seed: int, workers: int
-) -> tuple[_Job, Cells]:
+def _lit_by_wave(site: AnySite, job: _Job, radials: Radials, cells: Cells, method: Method) -> tuple[_Job, Cells]:
     """With what the scattered power needs: the trees about the mast, the level woods' tables and the first pass."""
     mast, rule = job.tx, EdgeRule.of(radials.wave, site.soil)
     near = Surroundings.of(site.geometry, mast.position, radials.wave)
     rule, radials = rule._replace(mast_trees=near.among_trees), radials._replace(is_lit=True, has_table=is_coarse(site))
     if near.among_trees:
-        trees = mast_trees(site, mast, near, radials.wave, radials.bearings(cells.places), tolerance_db, seed, workers)
+        trees = mast_trees(site, mast, near, radials.wave, radials.bearings(cells.places), method)
         radials = radials._replace(trees=trees)
     distance_m = np.linalg.norm(cells.places - mast.position, axis=1)
     flown, short = flown_share(site, radials.wave, distance_m), near.short_share(distance_m)
@@ -126,9 +112,11 @@ def _lit_by_wave(
         positions_m = np.vstack([np.column_stack([cells.places[:, :2], cells.heights_m]), mast.antenna.position_m])
         tables, table = wood_tables(site, positions_m, rule, _TABLE_WALKS)
         cells, tables = cells._replace(table=table[:-1]), np.vstack([tables, tables[table[-1]]])
-    source = first_pass(site, mast, cells.places[short > 0], rule, tolerance_db, seed, workers)
+    source = first_pass(site, mast, cells.places[short > 0], rule, method)
     fading = near.fading * bool(near.among_trees)
-    scatter = CellScatter(site.geometry, mast, tolerance_db, seed, source, rule, fading, tables, radials.has_table)
+    scatter = CellScatter(
+        site.geometry, mast, method.tolerance_db, method.seed, source, rule, fading, tables, radials.has_table
+    )
     return job._replace(radials=radials, scatter=scatter), cells
 
 
@@ -147,9 +135,7 @@ def _run(job: _Job, tasks: list[Cells], workers: int, executor: Executor | None)
 
         report(0)
         if executor is not None:
-            return map_with_shared(
-                executor, partial(_solve, cancel=getattr(executor, "cancel_flag", None)), job, tasks, report
-            )
+            return map_with_shared(executor, _solve, job, tasks, report)
         return batch.map_tasks(solve, tasks, workers, cancel=lambda: cancel.fill(1))
 
 

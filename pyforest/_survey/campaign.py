@@ -218,10 +218,6 @@ class Campaign(Tabular):
             The fixed end, in that scene.
         height_m : float
             The height of the moving antenna above the ground.
-
-        Returns
-        -------
-        numpy.ndarray
         """
         for name, value, kind in (("scene", scene, Scene), ("tx", tx, Antenna)):
             if not isinstance(value, kind):
@@ -288,10 +284,6 @@ class Campaign(Tabular):
             As in `positions_m`. Depth and distance are then those of the straight line between the antennas.
         cell_m : float, optional
             As in `local_means`; 20 wavelengths by default. With 0, every reading is kept.
-
-        Returns
-        -------
-        ExcessLosses
 
         Warns
         -----

@@ -4,46 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
+from pyforest._core.projection import geodesics
 from pyforest._core.validate import FloatArray, Numbers
 from pyforest._site.antenna import Antenna
 from pyforest._site.site import AnySite, placed, shape_of
 
-_EQUATORIAL_RADIUS_M = 6_378_137.0
-_FLATTENING = 1 / 298.257223563
-_ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
-_MEAN_RADIUS_M = 6_371_008.8
+
+def _polar(latitude: Numbers, longitude: Numbers, *origin: Numbers) -> tuple[FloatArray, FloatArray]:
+    """pyproj takes an array of one for a number, which NumPy warns of, so two more are added."""
+    to_north, to_east, north, east = np.broadcast_arrays(latitude, longitude, *origin)
+    bearing_deg, _, distance_m = geodesics().inv(
+        *(np.r_[part.ravel(), 0, 0] for part in (east, north, to_east, to_north))
+    )
+    return np.radians(np.reshape(bearing_deg[:-2], north.shape)), np.reshape(distance_m[:-2], north.shape)
 
 
-def _chord_m(
-    latitude: Numbers, longitude: Numbers, from_latitude: Numbers, from_longitude: Numbers
-) -> list[FloatArray]:
-    """The straight line between points on the ellipsoid: east, north and up, as seen from the second."""
-
-    def in_meridian(phi: Numbers) -> tuple[FloatArray, FloatArray]:
-        normal = _EQUATORIAL_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(phi) ** 2)
-        return normal * np.cos(phi), normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(phi)
-
-    origin, turn = np.radians(from_latitude), np.radians(longitude - from_longitude)
-    (radius, z), (own_radius, own_z) = in_meridian(np.radians(latitude)), in_meridian(origin)
-    outward, axial = radius * np.cos(turn) - own_radius, z - own_z
-    sine, cosine = np.sin(origin), np.cos(origin)
-    return [radius * np.sin(turn), axial * cosine - outward * sine, axial * sine + outward * cosine]
+def east_north_m(latitude: Numbers, longitude: Numbers, *origin: Numbers) -> tuple[FloatArray, FloatArray]:
+    """Where points lie on a map that keeps their bearings and distances from another latitude and longitude."""
+    bearing, distance_m = _polar(latitude, longitude, *origin)
+    return distance_m * np.sin(bearing), distance_m * np.cos(bearing)
 
 
-def east_north_m(
-    latitude: Numbers, longitude: Numbers, from_latitude: Numbers, from_longitude: Numbers
-) -> tuple[FloatArray, FloatArray]:
-    """Where points lie on the plane that touches the earth at another point."""
-    east, north, _ = _chord_m(latitude, longitude, from_latitude, from_longitude)
-    return east, north
-
-
-def ground_distance_m(
-    latitude: Numbers, longitude: Numbers, from_latitude: Numbers, from_longitude: Numbers
-) -> FloatArray:
-    """The chord, bent to the earth's mean radius. That is within 2 cm of the geodesic at 100 km."""
-    chord = np.sqrt(sum(part**2 for part in _chord_m(latitude, longitude, from_latitude, from_longitude)))
-    return 2 * _MEAN_RADIUS_M * np.arcsin(np.minimum(chord / (2 * _MEAN_RADIUS_M), 1))
+def ground_distance_m(*latitudes_and_longitudes: Numbers) -> FloatArray:
+    """Along the geodesic between two places."""
+    return _polar(*latitudes_and_longitudes)[1]
 
 
 def straight_lines_m(site: AnySite, tx: Antenna, positions_m: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -23,8 +23,9 @@ from pyforest._survey.doubtful_rows import DOUBTFUL, screen_rows
 from pyforest._survey.log import checked_where, log_table, read_log
 from pyforest._survey.log_cells import QUANTITIES
 from pyforest._survey.log_columns import LogColumns
-from pyforest._survey.log_levels import Receiver, find_path_losses
+from pyforest._survey.log_levels import find_path_losses
 from pyforest._survey.log_places import checked_positions, choose_sender, find_distances, settle_distance_unit
+from pyforest._survey.receiver import Receiver
 
 _FIELDS = {"path_loss": "path_loss_db", "at_least": "at_least", "distance": "distance_m", "sender": "sender"}
 _FIELDS |= {end + axis: f"{end}{axis}_deg" for end in ("", "tx_") for axis in ("latitude", "longitude")}
@@ -107,10 +108,6 @@ def read_campaign(
     where : dict, optional
         Keep only the rows with these values, as in ``{"isPacket": 1}``. A key is a heading or a column's number,
         and a value may be a list. ``{"doubtful": False}`` leaves out the rows that are reported as doubtful.
-
-    Returns
-    -------
-    Campaign
 
     Raises
     ------

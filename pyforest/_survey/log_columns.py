@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from pyforest._core.errors import FileFormatError
 from pyforest._core.units import METRES_PER_UNIT
@@ -15,9 +14,7 @@ from pyforest._files.reading.numerals import is_number, split_unit
 from pyforest._files.reading.selection import NO_COLUMN, Column, Request, Selection, listed
 from pyforest._files.reading.table import Table
 from pyforest._survey.log_cells import GEOGRAPHIC, LABELS, PROJECTED, QUANTITIES
-
-if TYPE_CHECKING:
-    from pyforest._survey.log_levels import Receiver
+from pyforest._survey.receiver import Receiver
 
 
 class LogColumns(Selection):

@@ -3,24 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from pyforest._core.validate import FloatArray, Range, flag, one_of, real_scalar
+from pyforest._core.validate import FloatArray
 from pyforest._files.reading.body import INVALID_REMEDY
-from pyforest._files.reading.headings import LEVEL, PATH_GAIN, PATH_LOSS, READINGS, RSSI_RANK
+from pyforest._files.reading.headings import LEVEL, PATH_GAIN, PATH_LOSS, RSSI_RANK
 from pyforest._files.reading.messages import option
 from pyforest._survey.log import UNREADABLE, Log
 from pyforest._survey.log_cells import LOST_PACKET
+from pyforest._survey.receiver import BYTE, LEVEL_KINDS, MINUS_LEVEL, Receiver
 
-BYTE, MINUS_LEVEL = "byte", "minus-level"
-LEVEL_KINDS = (*READINGS, BYTE, MINUS_LEVEL)
-NO_LEVEL = ("lost", "skip")
-
-_BUDGET = Range(-200.0, 200.0, "the transmit power in dBm plus both gains, between -200 and 200")
-_FLOOR = Range(-math.inf, 0.0, "negative, or -inf for none")
-_FLOOR_LOSS = Range(0.0, math.inf, "positive, or inf for none")
 _STRONGEST_DBM = 30.0
 _WEAKEST_DBM = -200.0
 _GREATEST_LOSS_DB = 400.0
@@ -33,30 +26,6 @@ _SNR_REMEDY = (
     "RadioLib's SX127x driver, and so Meshtastic on those radios, has added a negative SNR already. "
     "Give add_snr=False (--no-add-snr) for such a log, or add_snr=True (--add-snr) for a raw RSSI"
 )
-
-
-@dataclass(frozen=True)
-class Receiver:
-    """What the user says of the readings. The fields are options of `read_campaign`."""
-
-    budget_db: float | None
-    level_kind: str | None
-    add_snr: bool | None
-    floor_dbm: float | None
-    floor_loss_db: float | None
-    no_level: str | None
-
-    def __post_init__(self) -> None:
-        for name, allowed in (("budget_db", _BUDGET), ("floor_dbm", _FLOOR), ("floor_loss_db", _FLOOR_LOSS)):
-            if vars(self)[name] is not None:
-                vars(self)[name] = real_scalar(name, vars(self)[name], allowed)
-        for name, choices in (("level_kind", LEVEL_KINDS), ("no_level", NO_LEVEL)):
-            if vars(self)[name] is not None:
-                one_of(name, vars(self)[name], choices)
-        if self.add_snr is not None:
-            vars(self)["add_snr"] = flag("add_snr", self.add_snr)
-        if self.floor_dbm is not None and self.floor_loss_db is not None:
-            raise ValueError("give the floor once: floor_dbm for received levels, or floor_loss_db")
 
 
 def find_path_losses(log: Log, receiver: Receiver, kind: str | None, *, skip_invalid: bool) -> None:

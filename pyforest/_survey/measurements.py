@@ -110,10 +110,6 @@ def read_measurements(
     marked_rows : {"read", "skip"}, optional
         What to do with lines that fit the table but start with a comment mark. By default they are reported.
 
-    Returns
-    -------
-    Measurements
-
     Raises
     ------
     FileFormatError

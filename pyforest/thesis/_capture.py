@@ -114,10 +114,6 @@ def capture(
         As in `scan_power`.
     progress : callable, optional
         Called after each pass with the number done and the total.
-
-    Returns
-    -------
-    Capture
     """
     theory = checked_theory(n, 0, terms)
     passes = whole_number("passes", passes, 1, limits.PASSES)

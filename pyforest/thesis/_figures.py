@@ -106,10 +106,6 @@ def figure(number: str, *, exact: bool = False) -> ThesisFigure:
         One of 1-3, 1-4, 1-6 to 1-30, 2-1 to 2-3 and 2-6 to 2-12. The others are drawings or measurements.
     exact : bool
         Give a pulse figure one more column, ``exact``: the total power from eq. (1-7) itself, converged.
-
-    Returns
-    -------
-    ThesisFigure
     """
     if not isinstance(number, str) or number not in figure_numbers():
         raise ValueError(f"number must name a computed figure ({NUMBERS_IN_WORDS}), got {describe(number)}")

@@ -117,10 +117,6 @@ def pulse_power(
         Roots from an earlier run. They are refused unless they solve (1-52) for this case,
         and are refined to full precision before use.
 
-    Returns
-    -------
-    PulsePower
-
     Warns
     -----
     ValidityWarning
@@ -191,10 +187,6 @@ def scan_power(
         The number of threads; -1 for every core.
     labelled : bool
         As in `Forest.loss_db`.
-
-    Returns
-    -------
-    ScanPower
 
     Warns
     -----

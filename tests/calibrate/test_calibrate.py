@@ -15,6 +15,7 @@ from pyforest._calibrate.intervals import deviance_thresholds, interval
 from pyforest._calibrate.loss_model import UNLIMITED, LossModel, fit_model
 from pyforest._calibrate.response import changed_site
 from pyforest._fit.censored import rms_db
+from pyforest._solve.method import Method
 from pyforest._solve.places import powers_at
 
 TX, TRUTH, START = Antenna((0, 0, 5)), Forest(0.15, 0.8, 0.7, 25), Forest(0.3, 0.6, 0.7, 25)
@@ -28,7 +29,7 @@ def stand(forest):
 
 
 def true_loss_db(scene, places):
-    powers = powers_at(scene._cached_site, TX, places, frequency_ghz=2, diffraction=False, seed=1)
+    powers = powers_at(scene._cached_site, TX, places, Method(2, diffraction=False, seed=1))
     return powers.loss_db + 38.468 + 20 * np.log10(powers.distance_m)
 
 

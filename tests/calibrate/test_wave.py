@@ -25,6 +25,7 @@ def survey():
     return np.array(places), np.array([link.path_loss_db + 4 for link in links])
 
 
+@pytest.mark.long
 def test_a_far_wood_is_found_in_a_few_marches_with_its_polarisation(survey, monkeypatch, tmp_path):
     radials, march_fan = [], wedges.march_fan
     monkeypatch.setattr(wedges, "march_fan", lambda *given: radials.append(len(given[3])) or march_fan(*given))

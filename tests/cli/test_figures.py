@@ -12,6 +12,7 @@ def names(folder):
     return sorted(path.name for path in Path(folder).iterdir())
 
 
+@pytest.mark.long
 def test_all_of_them(command):
     outcome = command("figures")
     assert (outcome.status, outcome.out) == (0, "")

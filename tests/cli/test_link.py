@@ -22,6 +22,7 @@ def test_one_stand_in_one_line(command):
     assert row["mean_delay_ns"] == pytest.approx(LINKS["one tree"]["mean_delay_ns"][0], rel=0.1)
 
 
+@pytest.mark.long
 def test_a_scene_file_with_a_species_is_refitted_and_drawn(command):
     stand = {"forest": {"species": "London plane", "frequency_ghz": 37}, "x_m": [96, 104], "y_m": [-4, 4], "top_m": 10}
     Path("site.json").write_text(json.dumps({"format": "pyforest-scene", "version": 1, "stands": [stand] * 2}))

@@ -183,6 +183,7 @@ def outcome(name, changes):
 
 
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.long
 def test_each_extreme_in_each_argument(name):
     assert outcome(name, {}) is not None
     for argument in CALLS[name][1]:

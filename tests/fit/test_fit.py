@@ -34,6 +34,7 @@ def result():
     return fit(loss_db=noisy(TRUTH), frequency_ghz=28, **SCAN)
 
 
+@pytest.mark.long
 def test_recovery_from_another_solvers_scans():
     generator, recovered = np.random.default_rng(0), 0
     for _ in range(10):
@@ -44,6 +45,7 @@ def test_recovery_from_another_solvers_scans():
     assert recovered >= 9
 
 
+@pytest.mark.long
 def test_intervals_cover_the_truth():
     """The short form of benchmarks/coverage.py."""
     results = [fit(loss_db=noisy(TRUTH, seed), starts=2, **SCAN) for seed in range(20)]

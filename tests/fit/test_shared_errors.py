@@ -46,6 +46,7 @@ def width(result, name="extinction_per_m"):
         (WALK, correlated, {"fixed": {"forward_fraction": 0.7, "lobe_width_deg": 6}}, "between neighbouring depths"),
     ],
 )
+@pytest.mark.long
 def test_intervals_hold_the_truth_under_shared_errors(place, shared, options, words):
     """The short form of benchmarks/coverage.py. A share of 95% gives under 16 of 20 once in 400."""
     held, named = np.zeros(3), 0
@@ -120,6 +121,7 @@ def test_groups_that_the_geometry_does_not_show():
         assert fit(groups=labels, **options) == grouped
 
 
+@pytest.mark.long
 def test_a_few_points_that_hint_at_sharing_say_so():
     place = SCANS | {"depth_m": DEPTH[::2], "angle_deg": ANGLE[20::3]}
     results = [fit(loss_db=measured(place, offsets, seed), **place, **QUICKLY) for seed in range(20)]

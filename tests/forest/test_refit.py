@@ -6,6 +6,7 @@ from pyforest import Forest, ModelError, ValidityWarning, species, species_near,
 
 
 @pytest.mark.filterwarnings("ignore:the refitted forest is")
+@pytest.mark.long
 def test_every_species_refits_and_says_how_well():
     depth, errors = np.linspace(1, 40, 40), []
     for entry in species_table()[:68]:

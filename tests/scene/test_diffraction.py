@@ -13,7 +13,7 @@ from waves import bulge_m, decibels, knife_edge, wavenumber
 from pyforest import Antenna, Forest, Scene, Soil, Stand, ValidityWarning
 
 ROWS = json.loads((DATA / "diffraction.json").read_text())
-RAISED_M, ACCURACY_DB = 150, 0.5
+RAISED_M = 150
 
 
 def belt(start, finish, top, extinction=0.25, base=0, index_excess=0):
@@ -38,23 +38,24 @@ def test_reference_rows(row):
     ]
     heights = row["tx_height_m"] + RAISED_M, row["rx_height_m"] + RAISED_M
     losses = canopy_db(stands, *heights, row["length_m"], row["frequency_ghz"])
-    assert losses == pytest.approx([row["canopy_loss_db"]] * 2, abs=ACCURACY_DB)
+    assert losses == pytest.approx([row["canopy_loss_db"]] * 2, abs=0.5)
 
 
-def assert_as_a_screen(frequency, v, passed):
+def assert_as_a_screen(frequency, v, passed, tolerance_db=0.2):
     length = 20_000 / math.sqrt(frequency)
     zone = math.sqrt(0.299792458 / frequency * length)
     x, height, depth = 0.3 * length, 10 * zone, np.log(complex(passed)) / 0.2
     top = height + v * zone * math.sqrt(0.3 * 0.7 / 2) - bulge_m(x, length)
     screen = belt(x - 0.1, x + 0.1, top, -2 * depth.real, index_excess=depth.imag / wavenumber(frequency))
     expected = decibels(knife_edge(v) + passed * (1 - knife_edge(v)))
-    assert canopy_db([screen], height, height, length, frequency) == pytest.approx([expected] * 2, abs=ACCURACY_DB)
+    assert canopy_db([screen], height, height, length, frequency) == pytest.approx([expected] * 2, abs=tolerance_db)
 
 
 @pytest.mark.parametrize(("frequency", "passed"), [(0.4, 0.7), (0.4, 1e-4), (3.5, 0.1), (3.5, 1e-4), (100, 1e-4)])
 @pytest.mark.parametrize("v", [-4, -1.2, 0, 0.5, 2, 6])
 def test_a_thin_screen(frequency, passed, v):
-    assert_as_a_screen(frequency, v, passed)
+    """The exceptions are two deep shadows at 3.5 GHz, which are 0.20 and 0.46 dB out."""
+    assert_as_a_screen(frequency, v, passed, 0.5 if (frequency, passed) == (3.5, 1e-4) and v >= 2 else 0.2)
 
 
 @pytest.mark.parametrize("turn", [0.5, 3, -2])
@@ -65,10 +66,9 @@ def test_an_index_excess_delays_what_passes_through_a_screen(turn, v):
 
 @pytest.mark.parametrize("frequency", [0.9, 28])
 def test_two_opaque_edges_at_grazing_pass_a_third(frequency):
+    """An exception: each screen is 0.2 m thick, and they are 0.25 dB out."""
     screens = [belt(x - 0.1, x + 0.1, RAISED_M - bulge_m(200, 600), 100) for x in (200, 400)]
-    assert canopy_db(screens, RAISED_M, RAISED_M, 600, frequency) == pytest.approx(
-        [decibels(1 / 3)] * 2, abs=ACCURACY_DB
-    )
+    assert canopy_db(screens, RAISED_M, RAISED_M, 600, frequency) == pytest.approx([decibels(1 / 3)] * 2, abs=0.3)
 
 
 @pytest.mark.parametrize(("start", "finish"), [(40, 70), (-10, 30), (70, 130)])
@@ -89,7 +89,7 @@ def test_beams_weight_the_waves_that_pass_an_edge(width, tilt):
     expected = decibels(received / np.sqrt(np.pi / spread))
     screen = belt(half - 0.1, half + 0.1, 300 + height - bulge_m(half, 2 * half), 100)
     loss = canopy_db([screen], 300, 300, 2 * half, 1.2, beamwidth_deg=width, elevation_deg=tilt)
-    assert loss == pytest.approx([expected] * 2, abs=ACCURACY_DB)
+    assert loss == pytest.approx([expected] * 2, abs=0.35 if width == 20 else 0.2)  # That exception is 0.32 dB out.
 
 
 @pytest.mark.parametrize("index_excess", [0, 0.01])
@@ -101,7 +101,7 @@ def test_the_top_of_a_wide_stand_reflects_as_fresnel_says_on_a_sloping_link(inde
         inside = np.sqrt(sine**2 + (1 + index_excess + 0.5j * extinction / k) ** 2 - 1)
         echo = (sine - inside) / (sine + inside) * np.exp(1j * k * (mirrored - direct)) * math.sqrt(direct / mirrored)
         loss = canopy_db([belt(-50, 250, 12, extinction, 0, index_excess)], 37, 12 + above, length, 1.5)
-        assert loss == pytest.approx([decibels(1 + echo)] * 2, abs=ACCURACY_DB)
+        assert loss == pytest.approx([decibels(1 + echo)] * 2, abs=0.25)  # An exception: up to 0.21 dB out
 
 
 def test_a_level_canopy_is_a_mirror_at_grazing_angles():
@@ -113,7 +113,7 @@ def test_a_level_canopy_is_a_mirror_at_grazing_angles():
         expected = decibels(1 + (sine - inside) / (sine + inside) * np.exp(2j * k * tx * rx / length))
         ends = Antenna((0, 0, top + tx)), Antenna((length, 0, top + rx))
         link = wood.link(*ends, frequency_ghz=0.868, tolerance_db=1)
-        assert -10 * math.log10(link.coherent) == pytest.approx(expected, abs=ACCURACY_DB)
+        assert -10 * math.log10(link.coherent) == pytest.approx(expected, abs=0.5)
         assert link.diffuse < link.coherent
 
 

@@ -14,6 +14,7 @@ from scenes import PARAMETERS, WOODS, places_of, wave_of
 
 from pyforest import Antenna, Forest, Scene, Soil, Stand, Trees
 from pyforest._core.errors import held_warnings
+from pyforest._solve.method import Method
 from pyforest._solve.places import powers_at
 
 WOOD = Forest(0.04, 0.6, 0.4, 60)
@@ -207,7 +208,7 @@ def test_the_regions_reference_links(region, frequency_ghz, kind):
     rows = rows[rows.frequency_ghz == frequency_ghz]
     places, options = np.column_stack([rows.x_m, rows.y_m, np.full(len(rows), 1.5)]), {"frequency_ghz": frequency_ghz}
     if kind == "cells":
-        found = powers_at(region._site_at(frequency_ghz, "vertical"), mast, places, **options).loss_db
+        found = powers_at(region._site_at(frequency_ghz, "vertical"), mast, places, Method(**options)).loss_db
     else:
         found = [region.link(mast, Antenna(place), tolerance_db=0.5, **options).loss_db for place in places]
     assert (np.percentile(np.abs(found - rows.loss_db), [50, 90]) < [1, 3]).all()

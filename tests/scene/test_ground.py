@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from crests import fresnel, wedge
 from scenes import DOME, GROUND, both_ways, places_of, profile_of, wave_of
-from waves import decibels, fock, four_rays, knife_edge, two_rays
+from waves import decibels, fock, four_rays, two_rays
 
 from pyforest import Antenna, Forest, Scene, Soil, Stand, ValidityWarning
 
@@ -91,13 +92,22 @@ def test_a_thin_wall_is_a_knife_edge(frequency_ghz, v):
 
 @pytest.mark.parametrize(("cliff_m", "beyond_m"), [(10, 30), (30, 30), (30, 100), (60, 30), (60, 60), (60, 200)])
 def test_the_foot_of_a_cliff_is_in_its_edges_shadow(cliff_m, beyond_m):
-    """A knife edge leaves out the reflections before and behind it, which may move the loss by several decibels."""
-    detour_m = math.hypot(200, 10) + math.hypot(beyond_m, cliff_m - 1.5) - math.hypot(200 + beyond_m, cliff_m + 8.5)
-    expected = decibels(knife_edge(2 * math.sqrt(detour_m / 0.3454)))
-    found = losses_db(
-        Scene.from_profile([0, 200, 201, 500], [cliff_m, cliff_m, 0, 0]), 0.868, "vertical", 200 + beyond_m, 10, 1.5
+    """By the uniform theory of diffraction, with the receiver's image. The wedge is turned to stand on its base."""
+    turn, soil = np.exp(0.25j * np.pi), (15 + 0.104j, True)
+    ends = [beyond_m + 1j * (height_m - cliff_m) for height_m in (1.5, -1.5)]
+    direct, image = (
+        wedge(18.19, (10j - 200) * turn, end * turn, 0, np.pi / 4, *soil) / np.sqrt(200 + abs(end)) for end in ends
     )
-    assert found == pytest.approx([expected] * 2, abs=10)
+    expected = decibels((direct + fresnel(soil[0], np.angle(ends[1]), True) * image) * abs(ends[0] + 200 - 10j))
+    found = losses_db(
+        Scene.from_profile([0, 200, 200.01, 500], [cliff_m, cliff_m, 0, 0], soil=SMOOTH),
+        0.868,
+        "vertical",
+        200 + beyond_m,
+        10,
+        1.5,
+    )
+    assert found == pytest.approx([expected] * 2, abs=2)
 
 
 @pytest.mark.parametrize("slope", [0.05, 0.3])

@@ -28,6 +28,7 @@ HORNS = Antenna((0, 0, 10), beamwidth_deg=3), Antenna((90, 0, 2), beamwidth_deg=
         pytest.param(CROWNS, *HORNS, {"frequency_ghz": 28, "diffraction": False}, id="rays"),
     ],
 )
+@pytest.mark.long
 def test_a_scan_equals_separate_links(scene, tx, rx, options):
     scan = scene.height_scan(tx, rx, HEIGHTS, **options)
     assert scan.error_db.max() <= 0.3

@@ -3,7 +3,6 @@
 import json
 import multiprocessing
 import pickle
-import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
@@ -17,7 +16,6 @@ from reference import DATA
 
 from pyforest import Antenna, Forest, Scene, Stand, ValidityWarning
 from pyforest._core.distribute import map_with_shared
-from pyforest._core.side_by_side import side_by_side
 
 FOREST = Forest(0.03, 0.5, 0.7, 25)
 QUICK = {"frequency_ghz": 1, "cell_m": 10, "diffraction": False, "scatter": False}
@@ -144,12 +142,6 @@ def test_threads_processes_and_dask_give_the_same_bits(wooded, alone, tmp_path):
         assert solve(wooded, executor=client) == alone
 
 
-def test_jobs_are_under_way_together():
-    meeting = threading.Barrier(3, timeout=60)
-    jobs = [lambda executor: executor.submit(meeting.wait).result()] * 3
-    assert sorted(side_by_side(jobs, "masts", 3, None)) == [0, 1, 2]
-
-
 def test_an_interrupt_withdraws_the_tasks_that_wait():
     started = []
 
@@ -157,12 +149,11 @@ def test_an_interrupt_withdraws_the_tasks_that_wait():
         started.append(number)
         time.sleep(0.01)
 
-    def interrupted(executor):
+    def interrupt(done):
         raise KeyboardInterrupt
 
-    jobs = [lambda executor: map_with_shared(executor, task, 0, range(2000), lambda done: None), interrupted]
     with ThreadPoolExecutor(1) as pool, pytest.raises(KeyboardInterrupt):
-        side_by_side(jobs[::-1], "masts", 2, pool)
+        map_with_shared(pool, task, 0, range(2000), interrupt)
     assert len(started) < 500
 
 

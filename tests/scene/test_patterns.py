@@ -185,6 +185,7 @@ def test_so_it_does_for_a_narrow_beam_that_looks_over_them():
     assert wave.loss_db == pytest.approx(rays.loss_db, abs=0.7)
 
 
+@pytest.mark.long
 def test_a_wooded_map_and_the_best_aim_match_the_gaussian(tmp_path):
     options = {"frequency_ghz": 0.868, "cell_m": 50, "bounds_m": (-100, 50, 100, 250), "tolerance_db": 0.2}
     masts = gaussian_pair(tmp_path, (0, 0, 25), azimuth_deg=15, elevation_deg=-4)

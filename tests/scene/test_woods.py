@@ -34,8 +34,8 @@ def test_reference_places(row, range_m, height_m, expected_db):
 def test_where_rays_hold_it_meets_their_reference(name):
     (scene, tx, rx), (expected_db, error_db) = built(name), LINKS[name]["loss_db"]
     scene = Scene(scene.stands, soil=Soil(roughness_m=10), air_db_per_km=0)
-    # At 28 GHz the treetops would reflect the tower's grazing wave, which rays do not know.
-    for link in both_ways(scene, tx, rx, frequency_ghz=300, tolerance_db=0.3):
+    # In our range the treetops reflect the tower's grazing wave, which rays do not know. It alone is run above it.
+    for link in both_ways(scene, tx, rx, frequency_ghz=300 if name == "tower over a wood" else 28, tolerance_db=0.3):
         assert link.loss_db == pytest.approx(expected_db, abs=3 * math.hypot(error_db, link.error_db) + 0.03)
 
 
