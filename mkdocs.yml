@@ -19,6 +19,7 @@ nav:
   - Planning a link:
       - trees.md
       - links.md
+      - places.md
       - loss.md
       - channel.md
   - Maps:

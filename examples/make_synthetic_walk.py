@@ -1,6 +1,7 @@
 """Writes synthetic_walk.csv: a mesh radio's range test through a synthetic forest, at 868 MHz.
 
-The base stands 30 m from the edge. The walker stops every 20 m for 12 packets, each of which fades on its own.
+The base stands in the clearing on Beacon Hill, in the synthetic rasters, 30 m from the edge. The walker goes north, and
+stops every 20 m for 12 packets, each of which fades on its own.
 """
 
 from pathlib import Path
@@ -10,8 +11,8 @@ import numpy as np
 from pyforest import Forest
 
 WOOD = Forest(0.08, 0.6, 0.7, 40)
-BASE = (46.8, 9.8)
-METRES_PER_DEGREE = 111_167.0  # Of latitude, there
+BASE = (48.0549, 8.2066)
+METRES_PER_DEGREE = 111_191.0  # Of latitude, there
 EDGE_M, BUDGET_DB, NOISE_DBM, FLOOR_DBM = 30.0, 18.0, -115.0, -130.0
 
 generator = np.random.default_rng(1)

@@ -21,7 +21,9 @@ from pyforest._scene.arrivals import Arrivals
 from pyforest._scene.coverage import Coverage
 from pyforest._scene.height_scan import HeightScan
 from pyforest._scene.link import Link
+from pyforest._scene.links import Links
 from pyforest._scene.network import Network
+from pyforest._scene.relays import Relay
 from pyforest._scene.scene import Scene
 from pyforest._signal.channel import Channel, Taps
 from pyforest._signal.pulse import Pulse
@@ -50,12 +52,14 @@ __all__ = [
     "HeightScan",
     "LimitError",
     "Link",
+    "Links",
     "Measurements",
     "ModelError",
     "Network",
     "Power",
     "Prediction",
     "Pulse",
+    "Relay",
     "SavedCalibration",
     "Scene",
     "Soil",

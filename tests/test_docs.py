@@ -50,19 +50,27 @@ def numbers(text):
     return [float(number) for number in NUMBER.findall(text)]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+LONG = "calibration.md", "places.md"
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.long] * (page.name in LONG)) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_the_examples(page, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     warnings.simplefilter("ignore", ValidityWarning)
-    namespace = {}
+    namespace, variables = {}, ""
     for example in EXAMPLE.finditer(page.read_text()):
         language, code, expected = example.groups()
         if language == "python":
             exec(code, namespace)
         else:
-            run_in_shell(code)
+            run_in_shell(variables + code)
+            variables += "".join(re.findall(r"(?m)^[A-Z]+=.*\n", code))
         printed = capfd.readouterr().out
         if expected is not None:
             # The last digit of a fit's interval can differ between machines.

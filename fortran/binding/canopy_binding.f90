@@ -11,7 +11,7 @@ module canopy_binding
    use walks_launcher, only: launcher, make_launcher
    use walks_lighting, only: lighting, packed_lighting, unpack_lighting
    use walks_tally, only: add_paths, histograms, open_tally, tally
-   use site_antenna, only: antenna
+   use site_antenna, only: antenna, is_isotropic, stationed
    use site_geometry, only: packed_scene, scene, unpack_scene
    use site_profile, only: medium
    use status_codes, only: status_no_memory, status_ok
@@ -25,35 +25,37 @@ module canopy_binding
 
 contains
 
-   subroutine level_wood_table(trees, base, top, height, rule, walks, table) bind(c)
+   subroutine level_wood_table(trees, base, top, receiver, rule, walks, table) bind(c)
       type(medium), intent(in) :: trees
-      real(dp), value, intent(in) :: base, top, height
+      real(dp), value, intent(in) :: base, top
+      type(antenna), intent(in) :: receiver
       type(edge_rule), intent(in) :: rule
       integer(c_int), value, intent(in) :: walks
       real(sp), intent(out) :: table(table_size)
 
-      call tabulate(trees, base, top, height, rule, walks, table)
+      call tabulate(trees, base, top, receiver, rule, walks, table)
    end subroutine level_wood_table
 
-   !> At an isotropic antenna at each of some places: the bounce, and if `has_table` the near trees' power.
-   subroutine canopy_cells(site, lit, tx, places, known, shares, tables, chosen, has_table, cancel, count, woods, &
+   !> At a receiver at each of some places: the bounce, and if `has_table` the near trees' power.
+   subroutine canopy_cells(site, lit, tx, rx, places, known, shares, tables, chosen, has_table, cancel, count, woods, &
                            power, status) bind(c)
       logical(c_bool), value, intent(in) :: has_table
       integer(c_int), value, intent(in) :: count, woods
       type(packed_lighting), intent(in) :: lit
       type(packed_scene), intent(in) :: site
-      type(antenna), intent(in) :: tx
+      type(antenna), intent(in) :: tx, rx
       real(dp), intent(in) :: places(3, count), known(count)  !! With the power that each is known to have already
       real(dp), intent(in) :: shares(2, count)  !! The rule's `flown` and `short` for each place
       real(sp), intent(in) :: tables(table_size, 0:woods - 1)
-      integer(c_int), intent(in) :: chosen(0:count)  !! The table of the mast, and then of each place
+      integer(c_int), intent(in) :: chosen(2, 0:count)  !! The mast's tables, then each place's: isotropic, and its own
       integer(c_int), volatile, intent(inout) :: cancel
       real(dp), intent(out) :: power(count)
       integer(c_int), intent(out) :: status
       ! A place that leans on one bearing is swept again, more finely. That trades time against ripples in deep shade.
       integer, parameter :: bearings = 16, finer = 40
       real(dp), parameter :: lopsided = 0.2_dp
-      real(dp) :: local, far, strongest
+      real(dp) :: local, far, strongest, gain
+      type(antenna), allocatable :: viewer  ! An isotropic one is absent
       type(scene) :: world
       type(lighting) :: lights
       type(sweeper) :: horizon
@@ -63,19 +65,25 @@ contains
       call unpack_scene(site, world)
       call unpack_lighting(lit, lights)
       call make_sweeper(world, lights%rule%wavenumber, logical(has_table), horizon, status)
-      mast = make_terminal(world, lights%rule, tx%position, tables(:, chosen(0)), mean_gain(tx))
+      mast = make_terminal(world, lights%rule, tx%position, tables(:, chosen(1, 0)), mean_gain(tx))
       power = 0
+      gain = merge(1.0_dp, mean_gain(rx), is_isotropic(rx))
+      if (.not. is_isotropic(rx) .and. status == status_ok) allocate (viewer, stat=status)
+      if (status /= 0) status = status_no_memory
       do i = 1, count
          if (status /= status_ok .or. cancel /= 0) return
          lights%rule%short = shares(2, i)
-         at = make_terminal(world, lights%rule, places(:, i), tables(:, chosen(i)), 1.0_dp)
+         at = make_terminal(world, lights%rule, places(:, i), tables(:, chosen(1, i)), gain)
+         if (allocated(viewer)) viewer = stationed(rx, places(:, i))
          local = 0
          if (has_table .and. at%free_path > 0) then
-            local = local_power(world, lights, horizon%steps, mast, tx, places(:, i), tables(:, chosen(i)))
+            local = local_power(world, lights, horizon%steps, mast, tx, places(:, i), tables(:, chosen(2, i)))
          end if
-         call sweep(horizon, world, lights, mast, tx, at, bearings, negligible*(known(i) + local), far, strongest)
+         call sweep(horizon, world, lights, mast, tx, at, bearings, negligible*(known(i) + local), far, strongest, &
+                    viewer)
          if (strongest > lopsided*(known(i) + local + far)) then
-            call sweep(horizon, world, lights, mast, tx, at, finer, negligible*(known(i) + local), far, strongest)
+            call sweep(horizon, world, lights, mast, tx, at, finer, negligible*(known(i) + local), far, strongest, &
+                       viewer)
          end if
          power(i) = (1 - shares(1, i))*(local + far)
       end do

@@ -8,7 +8,7 @@ module map_binding
    use walks_lighting, only: lighting, packed_lighting, unpack_lighting
    use walks_random, only: generator
    use status_codes, only: status_no_memory, status_ok
-   use site_antenna, only: antenna
+   use site_antenna, only: antenna, stationed
    use site_geometry, only: packed_scene, scene, unpack_scene
    implicit none (type, external)
    private
@@ -44,15 +44,16 @@ contains
       call trace_first_pass(world, grid, origin, logical(is_buried), rule, starts, random, emitted)
    end subroutine first_pass
 
-   !> The diffuse power at an isotropic antenna at each of some places. Each has its own random numbers.
-   subroutine gather_cells(site, lit, grid, emitted, tx, places, coherent, shares, states, tolerance, most_batches, &
+   !> The diffuse power at a receiver at each of some places. Each has its own random numbers.
+   subroutine gather_cells(site, lit, grid, emitted, tx, rx, places, coherent, shares, states, tolerance, &
+                           most_batches, &
                            cancel, count, stored, power, error, largest_share, status) bind(c)
       integer(c_int), value, intent(in) :: count, stored
       type(packed_lighting), intent(in) :: lit
       type(packed_scene), intent(in) :: site
       type(voxels), intent(in) :: grid
       real(sp), intent(in) :: emitted(passes, stored)
-      type(antenna), intent(in) :: tx
+      type(antenna), intent(in) :: tx, rx
       real(dp), intent(in) :: places(3, count), coherent(count)
       real(dp), intent(in) :: shares(2, count)  !! The rule's `flown` and `short` for each place
       integer(c_int64_t), intent(in) :: states(4, count)
@@ -79,7 +80,8 @@ contains
          lights%rule%flown = shares(1, i)
          lights%rule%short = shares(2, i)
          random = generator(states(:, i))
-         call gather(world, lights, grid, emitted, tx, places(:, i), coherent(i), wanted, kept, random, cancel, found)
+         call gather(world, lights, grid, emitted, tx, stationed(rx, places(:, i)), coherent(i), wanted, kept, &
+                     random, cancel, found)
          power(i) = found%power
          error(i) = found%error
          largest_share(i) = found%largest_share

@@ -94,11 +94,11 @@ contains
       end do
    end subroutine straight_rays
 
-   !> What the straight line from an antenna to each of some places crosses.
+   !> What the straight lines between pairs of points cross.
    subroutine straight_lines(site, origin, places, count, depth, foliage, is_shaded) bind(c)
       integer(c_int), value, intent(in) :: count
       type(packed_scene), intent(in) :: site
-      real(dp), intent(in) :: origin(3), places(3, count)
+      real(dp), intent(in) :: origin(3, count), places(3, count)
       real(dp), intent(out) :: depth(count), foliage(count)  !! The depth is negative where the scene has no data
       logical(c_bool), intent(out) :: is_shaded(count)
       type(straight_line) :: line
@@ -108,7 +108,7 @@ contains
 
       call unpack_scene(site, world)
       do i = 1, count
-         call straight_ray(world, origin, places(:, i), cut, line)
+         call straight_ray(world, origin(:, i), places(:, i), cut, line)
          depth(i) = merge(line%depth, -1.0_dp, line%is_known)
          foliage(i) = line%foliage
          is_shaded(i) = line%shade > 0

@@ -45,13 +45,13 @@ contains
    end subroutine thesis_roots
 
    subroutine thesis_harmonics(n, order, terms, tail, depth, albedo, alpha, lobe, beam, angle, frequency, &
-                               estimates, count, estimated, coherent, forward, background, status) bind(c)
-      integer(c_int), value, intent(in) :: n, order, terms, tail, count, estimated
-      real(dp), value, intent(in) :: depth, albedo, alpha, lobe, beam, angle
-      real(dp), intent(in) :: frequency(count)
+                               estimates, depths, count, estimated, coherent, forward, background, status) bind(c)
+      integer(c_int), value, intent(in) :: n, order, terms, tail, depths, count, estimated
+      real(dp), value, intent(in) :: albedo, alpha, lobe, beam, angle
+      real(dp), intent(in) :: depth(depths), frequency(count)
       complex(dp), intent(in) :: estimates((n + 1)/2, estimated)
-      real(dp), intent(out) :: coherent
-      complex(dp), intent(out) :: forward(count), background(count)
+      real(dp), intent(out) :: coherent(depths)
+      complex(dp), intent(out) :: forward(count, depths), background(count, depths)
       integer(c_int), intent(out) :: status
 
       call harmonic_powers(n, series(order, terms, tail /= 0), depth, albedo, alpha, lobe, beam, angle, &

@@ -2,7 +2,7 @@
 module wave_binding
    use, intrinsic :: iso_c_binding, only: c_bool, c_int, sp => c_float
    use constants, only: dp
-   use site_antenna, only: antenna
+   use site_antenna, only: antenna, stationed
    use site_geometry, only: ground_at, packed_scene, scene, survey_between, unpack_scene
    use site_profile, only: profile
    use status_codes, only: status_no_memory, status_ok
@@ -35,11 +35,12 @@ contains
       call solve_link(world, tx, rx, options, logical(is_bare), workspace, cancel, power, scattered, status)
    end subroutine link_fields
 
-   subroutine radial_fields(site, tx, centre, tracks, first, places, options, layout, light, cancel, radials, count, &
+   subroutine radial_fields(site, tx, rx, centre, tracks, first, places, options, layout, light, cancel, radials, &
+                            count, &
                             power, scattered, steep, status) bind(c)
       integer(c_int), value, intent(in) :: radials, count
       type(packed_scene), intent(in) :: site
-      type(antenna), intent(in) :: tx
+      type(antenna), intent(in) :: tx, rx
       real(dp), value, intent(in) :: centre
       type(radial), intent(inout) :: tracks(radials)
       integer(c_int), intent(in) :: first(radials + 1)  !! How many places come before each radial's
@@ -60,7 +61,8 @@ contains
       do i = 1, radials
          if (status /= status_ok) return
          associate (bearing => centre + tracks(i)%bearing, from => first(i) + 1, to => first(i + 1))
-            call solve_radial(world, tx, [sin(bearing), cos(bearing)], tracks(i), places(:, from:to), options, layout, &
+            call solve_radial(world, tx, rx, [sin(bearing), cos(bearing)], tracks(i), places(:, from:to), options, &
+                              layout, &
                               workspace, cancel, power(from:to), scattered(from:to), steep(from:to), light(:, :, i), &
                                  status)
          end associate
@@ -68,10 +70,10 @@ contains
    end subroutine radial_fields
 
    !> Steep ground differs much between two radials, so each place takes its strings' share from its own profile.
-   subroutine string_fields(site, tx, places, steep, options, cancel, power, count, status) bind(c)
+   subroutine string_fields(site, tx, rx, places, steep, options, cancel, power, count, status) bind(c)
       integer(c_int), value, intent(in) :: count
       type(packed_scene), intent(in) :: site
-      type(antenna), intent(in) :: tx
+      type(antenna), intent(in) :: tx, rx
       real(dp), intent(in) :: places(3, count), steep(count)
       type(wave_options), intent(in) :: options
       integer(c_int), volatile, intent(inout) :: cancel
@@ -91,7 +93,7 @@ contains
          associate (range => cut%pieces(cut%count)%x, height => places(3, i) - ground_at(world, places(:2, i)))
             call pull_strings(cut, tx, (places(:2, i) - tx%position(:2))/range, options, own, status)
             if (status /= status_ok) return
-            call string_power(own, world, cut, tx, antenna(places(:, i)), range, height, strung)
+            call string_power(own, world, cut, tx, stationed(rx, places(:, i)), range, height, strung)
          end associate
          power(i) = blend(power(i), strung, steep(i))
       end do

@@ -7,7 +7,8 @@ module canopy_bounce
    use canopy_local, only: layer_power
    use canopy_terminal, only: most_steps, respond, step_of, terminal
    use walks_lighting, only: lighting
-   use site_antenna, only: antenna, gain_towards
+   use site_antenna, only: antenna, gain_towards, gains
+   use site_directions, only: rows
    use site_geometry, only: scene
    use status_codes, only: status_no_memory
    use wave_light, only: layer_foot, layers
@@ -39,7 +40,7 @@ module canopy_bounce
       type(track) :: tracks(3, 2)  !! Away from the source, and towards it. The first serve many places
       integer :: bearings = 0
       real(sp) :: reach = 0
-      type(bounce_path), allocatable :: paths(:)  !! Of the last sweep, if it had a viewer. The caller makes room
+      type(bounce_path), allocatable :: paths(:)  !! Of a link's last sweep. Only a link makes room for them
       integer :: count = 0
    end type sweeper
 
@@ -58,7 +59,7 @@ contains
       if (status /= 0) status = status_no_memory
    end subroutine make_sweeper
 
-   !> For a map's cell, `viewer` is absent. For a link it is given, and each end takes the trees that are nearer to it.
+   !> For an isotropic cell, `viewer` is absent. In a link, each end takes the trees that are nearer to it.
    pure subroutine sweep(self, world, lights, from, source, at, bearings, faint, power, strongest, viewer)
       type(sweeper), intent(inout) :: self
       type(scene), intent(in) :: world
@@ -102,7 +103,7 @@ contains
          do sense = -1, 1, 2
             heading = cos(turn)*way + sense*sin(turn)*[way(2), -way(1)]
             associate (line => self%tracks(1 + modulo(sense*j + (1 - sense)/2, size(growths)), &
-                                      merge(2, 1, turn < focused_within .and. .not. present(viewer))))
+                                      merge(2, 1, turn < focused_within .and. .not. allocated(self%paths))))
                call look_along(world, at, line, heading, reach, real(4*lights%rule%onset, sp), seen)
             end associate
             call add_sightings(self, world, lights, from, source, at, seen, heading, width, faint, part, viewer)
@@ -165,7 +166,7 @@ contains
                     *sum(offset**2)*albedo(k)*integral(k)/(square*min(depth(k) + seen%depth(k), crown*seen%top(k)))
          squares(k) = square
       end do
-      if (present(viewer)) scale(:n) = scale(:n)/(1 + (seen%distance(:n)**2/squares(:n))**2)
+      if (allocated(self%paths)) scale(:n) = scale(:n)/(1 + (seen%distance(:n)**2/squares(:n))**2)
       if (sum(scale(:n)) <= faint) return
       call respond(at, seen%near, n, slope, seen%distance, direct, scattered)
       !$omp simd private(x)
@@ -180,7 +181,8 @@ contains
                                  *h_function(albedo(k), extinction(k)*min(seen%depth(k), seen%top(k))) - alpha(k)) &
                               *real(1/(4*pi), sp))
       end do
-      if (.not. present(viewer)) then
+      if (.not. allocated(self%paths)) then
+         if (present(viewer)) direct(:seen%count) = direct(:seen%count)*[(gain_over(k), k=1, seen%count)]
          power = sum(scale(:n)*(direct(:n) + scattered(:n)))
          return
       end if
@@ -192,6 +194,24 @@ contains
             self%paths(self%count) = bounce_path(scale(k)*taken, point, [scattered(k)/taken, real(relayed(k), dp)])
          end associate
       end do
+
+   contains
+
+      !> The mean over the slopes between which a column is seen. A near one can fill the beam many times.
+      pure real(sp) function gain_over(k)
+         integer, intent(in) :: k
+         real(dp) :: angles(2), direction(rows, 3), gain(rows)
+         integer :: i, parts
+
+         angles = atan([seen%low(k), seen%high(k)] + (at%lookout - at%levels(1))/seen%distance(k))
+         parts = min(int(2*(angles(2) - angles(1))*viewer%vertical) + 1, rows)
+         gain(:parts) = angles(1) + [(i - 0.5_dp, i=1, parts)]*(angles(2) - angles(1))/parts
+         direction(:parts, 1) = heading(1)*cos(gain(:parts))
+         direction(:parts, 2) = heading(2)*cos(gain(:parts))
+         direction(:parts, 3) = sin(gain(:parts))
+         call gains(viewer, parts, direction, gain)
+         gain_over = real(sum(gain(:parts))/parts, sp)
+      end function gain_over
    end subroutine add_sightings
 
    !> A column at the end of a long edge is lit by a ray, and a nearer one by the marched wave, eq. (M-12).

@@ -4,9 +4,11 @@ module canopy_level_wood
    use constants, only: dp, pi
    use walks_edges, only: edge_rule, long_share
    use walks_flights, only: roulette
+   use walks_launcher, only: launch, make_launcher
    use walks_path_state, only: enter_medium, path_state, rows, start_paths
    use walks_random, only: draw, generator
    use walks_scattering, only: phase, scatter
+   use site_antenna, only: antenna, is_isotropic
    use site_directions, only: turn
    use site_profile, only: medium
    use wave_light, only: layer_of, layers
@@ -21,26 +23,28 @@ module canopy_level_wood
 
 contains
 
-   !> By walks from the antenna. The table's second axis runs towards the mast, and its third across.
-   pure subroutine tabulate(trees, base, top, height, rule, walks, table)
+   !> By walks from the antenna. The table's second axis runs east, towards the mast, and its third across.
+   pure subroutine tabulate(trees, base, top, receiver, rule, walks, table)
       type(medium), intent(in) :: trees
-      real(dp), intent(in) :: base, top, height
+      real(dp), intent(in) :: base, top
+      type(antenna), intent(in) :: receiver
       type(edge_rule), intent(in) :: rule
       integer, intent(in) :: walks
       real(sp), intent(out) :: table(layers, -table_reach:table_reach, -table_reach:table_reach)
-      integer, parameter :: bearings = 8, longest_walk = 10000
+      integer, parameter :: longest_walk = 10000
       real(dp), parameter :: lightest = 0.25_dp
       type(path_state) :: paths
       real(dp) :: uniform(rows, 3), towards(rows, 3), density(rows), is_forward(rows), way(2)
       type(generator) :: random
-      integer :: done, n, i, step, bearing, layer(rows), cell(2)
+      integer :: done, n, i, step, bearing, bearings, layer(rows), cell(2)
 
       table = 0
+      bearings = merge(8, 1, is_isotropic(receiver))  ! If it is the same on every bearing, each vertex serves several
       random%word = [362436069, 521288629, 88675123, 123456789]
       call draw(random, rows, density)
       do done = 0, walks - 1, rows
          n = min(rows, walks - done)
-         call start_paths([0.0_dp, 0.0_dp, height], done, n, paths)
+         call start_paths(receiver%position, done, n, paths)
          paths%heading(:, 3) = 1
          paths%weight = 4*pi/walks
          paths%usual = paths%weight
@@ -51,12 +55,18 @@ contains
          call draw(random, n, uniform(:, 1))
          density(:n) = 4*([(i, i=1, n)] - uniform(:n, 1))/n
          call turn(n, density, uniform(:, 1), paths%heading)
+         if (bearings == 1) then
+            call draw(random, n, uniform(:, 2))
+            call launch(make_launcher(receiver, receiver%position + [1, 0, 0], walks, .true.), done, n, &
+                        uniform(:, :2), &
+                        paths%heading, paths%weight, paths%usual, density)
+         end if
          do step = 1, longest_walk
             call draw(random, n, uniform(:, 1))
             call cross_layer(base, top, rule, uniform(:, 1), n, paths)
             if (n == 0) exit
             layer(:n) = [(layer_of((top - paths%position(i, 3))/(top - base)), i=1, n)]
-            do bearing = 1, bearings  ! A level wood is the same on every bearing, so each vertex serves several
+            do bearing = 1, bearings
                way = [cos(2*pi*bearing/bearings), sin(2*pi*bearing/bearings)]
                towards = spread([way, 0.0_dp], 1, rows)
                call phase(n, paths, towards, density)

@@ -5,7 +5,7 @@ module site_antenna
    use site_directions, only: along, deepest, rows, square_angles, squared_chord
    implicit none (type, external)
    private
-   public :: antenna, gains, gain_towards
+   public :: antenna, gains, gain_towards, is_isotropic, stationed
 
    integer, parameter :: steps = 720  !! Of a cut, in half a turn
 
@@ -19,9 +19,38 @@ module site_antenna
       logical(c_bool) :: is_dipole = .false.
       real(dp) :: cuts_floor = 0  !! The least gain of the cuts; 0 if there are none
       real(dp) :: by_azimuth(-1:2*steps + 1) = 0, by_elevation(-1:steps + 1) = 0  !! Fields, from behind and from below
+      real(dp) :: target(3) = 0  !! What a map's receiver faces
+      logical(c_bool) :: follows(2) = .false.  !! Whether it does so in azimuth, and in elevation
    end type antenna
 
 contains
+
+   pure logical function is_isotropic(source)
+      type(antenna), intent(in) :: source
+
+      is_isotropic = source%cuts_floor + source%horizontal + source%vertical <= 0 .and. .not. source%is_dipole
+   end function is_isotropic
+
+   !> A map's receiver at one place. As it is given, its target lies level and to the north.
+   pure function stationed(receiver, place) result(self)
+      type(antenna), intent(in) :: receiver
+      real(dp), intent(in) :: place(3)
+      type(antenna) :: self
+      real(dp) :: way(3), rotation(3, 3)
+
+      self = receiver
+      self%position = place
+      if (.not. receiver%follows(1)) return
+      way = (receiver%target - place + [0.0_dp, 1.0e-9_dp, 0.0_dp]) &
+            *merge(1, 0, [.true., .true., logical(receiver%follows(2))])
+      way = way/norm2(way)
+      rotation(:, 1) = [way(2), -way(1), 0.0_dp]/norm2(way(:2))
+      rotation(:, 2) = way
+      rotation(:, 3) = [-way(:2)*way(3), sum(way(:2)**2)]/norm2(way(:2))
+      self%axis = matmul(rotation, receiver%axis)
+      self%side = matmul(rotation, receiver%side)
+      self%up = matmul(rotation, receiver%up)
+   end function stationed
 
    pure subroutine gains(source, n, direction, gain)
       type(antenna), intent(in) :: source

@@ -12,19 +12,19 @@ module thesis_background
 
 contains
 
-   !> The bracket of eq. (1-72c), which is `scaled` exp(exponent), without the direct path's delay.
+   !> The bracket of eq. (1-72c), which is `scaled` exp(exponent), at each depth, without the direct path's delay.
    subroutine background_intensity(basis, roots, extinction, depth, angle, scaled, exponent, status)
       type(triangular_basis), intent(in) :: basis
       type(eigenvalue), intent(in) :: roots(basis%count)
       complex(dp), intent(in) :: extinction  !! eta_2, eq. (1-67a)
-      real(dp), intent(in) :: depth, angle
-      complex(dp), intent(out) :: scaled
-      real(dp), intent(out) :: exponent
+      real(dp), intent(in) :: depth(:), angle
+      complex(dp), intent(out) :: scaled(:)
+      real(dp), intent(out) :: exponent(:)
       integer, intent(out) :: status
-      complex(dp), dimension(basis%count) :: amplitude, rate, free, driven, at_node
-      complex(dp) :: slowest
+      complex(dp), dimension(basis%count) :: amplitude, rate, free, driven, gap
+      complex(dp) :: slowest, at_node(basis%count, 2)
       real(dp) :: node(2), hat(2)
-      integer :: side
+      integer :: side, i
 
       scaled = 0
       exponent = 0
@@ -35,16 +35,21 @@ contains
       slowest = cmplx(min(minval(real(rate, dp)), real(extinction, dp)), aimag(extinction), dp)
       exponent = -real(slowest, dp)*depth
       rate = rate - slowest
-      call decay_rates(basis%count, rate, extinction - slowest, depth, free, driven)
-
-      ! By eq. (1-64) the direct term is the modes' own sum at the edge. Taking it off mode by mode
-      ! leaves exp(-tau/s) - exp(-tau), which is `driven` times the gap between the two rates.
-      driven = driven*extinction*gap_to(roots, 1.0_dp)/roots%s
+      gap = gap_to(roots, 1.0_dp)
       call hat_functions(basis, angle, node, hat)
       do side = 1, 2
-         at_node = amplitude*roots%s/gap_to(roots, node(side))
-         scaled = scaled + hat(side)*sum(at_node*driven)
-         if (node(side) < 0) scaled = scaled + hat(side)*sum(at_node)*damped((extinction - slowest)*depth)
+         at_node(:, side) = amplitude*roots%s/gap_to(roots, node(side))
+      end do
+      do i = 1, size(depth)
+         call decay_rates(basis%count, rate, extinction - slowest, depth(i), free, driven)
+         ! By eq. (1-64) the direct term is the modes' own sum at the edge. Taking it off mode by mode
+         ! leaves exp(-tau/s) - exp(-tau), which is `driven` times the gap between the two rates.
+         driven = driven*extinction*gap/roots%s
+         do side = 1, 2
+            scaled(i) = scaled(i) + hat(side)*sum(at_node(:, side)*driven)
+            if (node(side) < 0) scaled(i) = scaled(i) + hat(side)*sum(at_node(:, side))*damped((extinction - slowest) &
+                                                                                               *depth(i))
+         end do
       end do
    end subroutine background_intensity
 

@@ -46,34 +46,36 @@ contains
       end do
    end subroutine harmonic_eigenvalues
 
-   !> Each power's response at each frequency, at normal incidence, timed from the direct path's arrival.
+   !> Each power's response at each depth and frequency, at normal incidence, timed from the direct path's arrival.
    subroutine harmonic_powers(n, series, depth, albedo, alpha, lobe, beam, angle, frequency, estimates, &
                               coherent, forward, background, status)
       integer, intent(in) :: n
       type(lobe_series), intent(in) :: series
-      real(dp), intent(in) :: depth, albedo, alpha, lobe, beam
+      real(dp), intent(in) :: depth(:), albedo, alpha, lobe, beam
       real(dp), intent(in) :: angle  !! 0 to pi; 0 under the first order
       real(dp), intent(in) :: frequency(:)  !! Angular, in normalised time
       complex(dp), intent(in) :: estimates(:, :)  !! Eigenvalues from a file, (root, frequency), or empty
-      real(dp), intent(out) :: coherent
-      complex(dp), intent(out) :: forward(:), background(:)
+      real(dp), intent(out) :: coherent(:)
+      complex(dp), intent(out) :: forward(:, :), background(:, :)  !! (frequency, depth)
       integer, intent(out) :: status
       type(triangular_basis) :: basis
       type(eigenvalue) :: roots((n + 1)/2)
-      complex(dp) :: ratio, solved, scaled
-      real(dp) :: level, slope, exponent
+      complex(dp) :: ratio, solved, scaled(size(depth))
+      real(dp) :: level, slope, exponent(size(depth))
       integer :: i, k
 
       status = status_ok
       coherent = exp(-(angle/beam)**2 - depth)  ! Eq. (1-72a)
 
-      if (series%order == 0) then
-         call zero_order_sum(series, albedo*alpha*depth, angle, lobe, beam, level, exponent)
-         slope = 0
-      else
-         call first_order_sums(series, albedo*alpha*depth, depth, lobe, beam, level, slope, exponent)
-      end if
-      forward = exp(exponent - depth)*(level - cmplx(1, frequency, dp)*slope)
+      do k = 1, size(depth)
+         if (series%order == 0) then
+            call zero_order_sum(series, albedo*alpha*depth(k), angle, lobe, beam, level, exponent(k))
+            slope = 0
+         else
+            call first_order_sums(series, albedo*alpha*depth(k), depth(k), lobe, beam, level, slope, exponent(k))
+         end if
+         forward(:, k) = exp(exponent(k) - depth(k))*(level - cmplx(1, frequency, dp)*slope)
+      end do
 
       basis = make_basis(n)
       do i = 1, size(frequency)
@@ -90,7 +92,7 @@ contains
          call background_intensity(basis, roots, cmplx(1 - albedo*alpha, frequency(i), dp), depth, angle, &
                                    scaled, exponent, status)
          if (status /= status_ok) return
-         background(i) = beam**2/2*(ratio/solved)*scaled*exp(exponent)  ! Eq. (1-72c)
+         background(i, :) = beam**2/2*(ratio/solved)*scaled*exp(exponent)  ! Eq. (1-72c)
       end do
    end subroutine harmonic_powers
 end module thesis_pulse

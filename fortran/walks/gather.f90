@@ -43,13 +43,13 @@ module walks_gather
 contains
 
    !> If the first passes are too rough about this cell, it starts again, and walks further before it uses them.
-   subroutine gather(world, lights, grid, emitted, tx, place, coherent, wanted, kept, random, cancel, found)
+   subroutine gather(world, lights, grid, emitted, tx, rx, coherent, wanted, kept, random, cancel, found)
       type(scene), intent(in) :: world
       type(lighting), intent(in) :: lights
       type(voxels), intent(in) :: grid
       real(sp), intent(in) :: emitted(:, :)  !! By pass and voxel. It is negative where it is not to be used
-      type(antenna), intent(in) :: tx
-      real(dp), intent(in) :: place(3), coherent
+      type(antenna), intent(in) :: tx, rx
+      real(dp), intent(in) :: coherent
       type(effort), intent(inout) :: wanted
       type(neighbours), intent(inout) :: kept
       type(generator), intent(inout) :: random
@@ -62,10 +62,10 @@ contains
       integer :: count, goal, first_use
       logical :: is_steady, has_wave
 
-      range = norm2(place - tx%position)
+      range = norm2(rx%position - tx%position)
       call move_on(kept%aim)
       has_wave = associated(lights%direct(1)%radials)
-      cell = make_launcher(antenna(place), tx%position, walks, .false.)
+      cell = make_launcher(rx, tx%position, walks, .false.)
       first_use = merge(1, huge(count), size(emitted, 2) > 1)
       count = 0
       goal = merge(fewest_batches, 2*fewest_batches, coherent > strong)
@@ -136,8 +136,10 @@ contains
       call set_off(aim, (tx%position - place)/norm2(tx%position - place), n, random, paths%heading, &
                    paths%weight)
       paths%usual(:n) = paths%weight(:n)
-      is_stored(:n) = 1
-      call nominal_density(cell, n, paths%heading, is_stored, density)
+      call gains(cell%source, n, paths%heading, share)
+      paths%weight(:n) = paths%weight(:n)*share(:n)
+      paths%usual(:n) = min(paths%usual(:n), max(paths%weight(:n), paths%usual(:n)*cell%solid_angle/(4*pi)))
+      call nominal_density(cell, n, paths%heading, share, density)
       scores = 0
       is_lit = associated(lights%direct(1)%radials)
       associate (range => norm2(place - tx%position))

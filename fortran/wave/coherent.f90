@@ -2,7 +2,7 @@
 module wave_coherent
    use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
    use constants, only: dp, pi
-   use site_antenna, only: antenna
+   use site_antenna, only: antenna, stationed
    use site_geometry, only: ground_at, scene, survey, survey_between
    use site_profile, only: column_depth, foliage_top, piece_at, profile
    use status_codes, only: status_cancelled, status_no_memory, status_ok
@@ -95,11 +95,12 @@ contains
       end associate
    end subroutine solve_link
 
-   !> At an isotropic antenna at each of some places, and in the trees on the way.
-   subroutine solve_radial(world, tx, heading, track, places, options, layout, workspace, cancel, power, scattered, &
+   !> At a receiver at each of some places, and in the trees on the way.
+   subroutine solve_radial(world, tx, rx, heading, track, places, options, layout, workspace, cancel, power, &
+                           scattered, &
                            steep, light, status)
       type(scene), intent(in) :: world
-      type(antenna), intent(in) :: tx
+      type(antenna), intent(in) :: tx, rx
       real(dp), intent(in) :: heading(2)
       type(radial), intent(inout) :: track
       real(dp), intent(in) :: places(:, :)  !! The range and the height above the ground of each, nearest first
@@ -113,7 +114,7 @@ contains
       integer, intent(out) :: status
       real(dp) :: share, weight, x, at(2), at_node, height, matched_at, phase
       complex(dp) :: amplitude
-      type(antenna) :: probe
+      type(antenna) :: probe, receiver
       type(wave_options) :: stepped
       integer :: first, i
 
@@ -131,7 +132,8 @@ contains
       end associate
       associate (march => workspace%march, front => workspace%front, node => workspace%front%node)
          call plan_grid(workspace%cut, stepped, [tx%position(3), -huge(x)], .true., &
-                          1.2_dp*max(maxval(places(2, :)), 0.0_dp) + 4*tx%vertical/options%wavenumber, march, status)
+                          1.2_dp*max(maxval(places(2, :)), 0.0_dp) + 4*max(tx%vertical, rx%vertical) &
+                             /options%wavenumber, march, status)
          if (status /= status_ok) return
          track = radial(track%bearing, track%length, march%slope(1), accepted_slope(march%grid))
          height = tx%position(3) - march%ground(0)
@@ -152,10 +154,9 @@ contains
                ! The ground's fringes fan out from the mast's foot, so the height is scaled to stay on the same one.
                at = places(:, i)
                if (weight > 0) at = at*x/at(1)
-               probe%position(:2) = tx%position(:2) + at(1)*heading
-               probe%position(3) = ground_at(world, probe%position(:2)) + at(2)
-               amplitude = field_at(front, march, march%ground(node) - march%floor(node) + at(2))
-               call add_rays(world, tx, probe, options, .false., .true., weight, node, workspace, amplitude, at_node)
+               receiver = stationed(rx, place_on(world, tx, heading, at))
+               amplitude = field_at(front, march, receiver, heading, march%ground(node) - march%floor(node) + at(2))
+               call add_rays(world, tx, receiver, options, .false., .true., weight, node, workspace, amplitude, at_node)
                power(i) = power(i) + share*at_node
             end do
             if (size(light) > 0 .and. front%trees%wooded > 0) then
@@ -180,14 +181,24 @@ contains
       call finish_columns(light)
       if (status == status_ok) call pull_strings(workspace%cut, tx, heading, options, workspace%strings, status)
       if (status /= status_ok) return
-      call steepen_places(world, tx, heading, places, options, workspace, power, scattered, steep)
+      call steepen_places(world, tx, rx, heading, places, options, workspace, power, scattered, steep)
       call steepen_light(world, tx, layout, workspace, light)
    end subroutine solve_radial
 
-   !> Give the strings their share of a radial's places, and find the troposphere's power at each.
-   pure subroutine steepen_places(world, tx, heading, places, options, workspace, power, scattered, steep)
+   pure function place_on(world, tx, heading, range_and_height) result(place)
       type(scene), intent(in) :: world
       type(antenna), intent(in) :: tx
+      real(dp), intent(in) :: heading(2), range_and_height(2)
+      real(dp) :: place(3)
+
+      place(:2) = tx%position(:2) + range_and_height(1)*heading
+      place(3) = ground_at(world, place(:2)) + range_and_height(2)
+   end function place_on
+
+   !> Give the strings their share of a radial's places, and find the troposphere's power at each.
+   pure subroutine steepen_places(world, tx, rx, heading, places, options, workspace, power, scattered, steep)
+      type(scene), intent(in) :: world
+      type(antenna), intent(in) :: tx, rx
       real(dp), intent(in) :: heading(2), places(:, :)
       type(wave_options), intent(in) :: options
       type(wave_workspace), intent(inout) :: workspace
@@ -197,11 +208,9 @@ contains
       real(dp) :: strung
       integer :: i
 
-      probe = antenna(0)
       do i = 1, size(power)
          associate (x => max(places(1, i), 1.0e-6_dp), height => places(2, i), cut => workspace%cut)
-            probe%position(:2) = tx%position(:2) + x*heading
-            probe%position(3) = ground_at(world, probe%position(:2)) + height
+            probe = stationed(rx, place_on(world, tx, heading, [x, height]))
             scattered(i) = troposcatter(cut, tx, probe, heading, x, options%wavenumber)
             steep(i) = steep_share(workspace%strings, cut, workspace%march, x, height, marched_share(options, x))
             if (steep(i) <= 0) cycle

@@ -1,8 +1,9 @@
 !> The field on the grid, and its way from node to node through the air, the trees and the absorber.
 module wave_march
    use, intrinsic :: iso_c_binding, only: sp => c_float
-   use constants, only: dp
-   use site_antenna, only: antenna
+   use constants, only: dp, pi
+   use site_antenna, only: antenna, gains, is_isotropic
+   use site_directions, only: rows
    use site_profile, only: profile
    use status_codes, only: status_no_memory, status_ok
    use wave_march_grid, only: march_grid, most_halvings, most_stages, steepest_slope
@@ -189,21 +190,55 @@ contains
       end associate
    end subroutine antenna_field
 
-   !> The field at a height above the floor, by the polynomial through the eight nearest cells.
-   pure complex(dp) function field_at(self, march, height)
+   !> What a receiver takes at a height above the floor, by the polynomial through the eight nearest cells.
+   pure complex(dp) function field_at(self, march, receiver, heading, height)
       type(wavefront), intent(in) :: self
       type(march_grid), intent(in) :: march
-      real(dp), intent(in) :: height
+      type(antenna), intent(in) :: receiver
+      real(dp), intent(in) :: heading(2), height
       real(dp), parameter :: barycentric(8) = [1, -7, 21, -35, 35, -21, 7, -1]
       real(dp) :: weight(8)
+      complex(dp) :: taken(8)
       integer :: first, j
 
       first = min(max(nint(height/march%grid%cell) - 4, 0), self%n - 8)
       weight = height/march%grid%cell - [(first + j - 0.5_dp, j=1, 8)]
       weight = barycentric/sign(max(abs(weight), 1.0e-9_dp), weight)
-      field_at = cmplx(sum(weight*self%field(first + 1:first + 8)), &
-                       sum(weight*self%field(self%n + first + 1:self%n + first + 8)), dp)/sum(weight)
+      taken = cmplx(self%field(first + 1:first + 8), self%field(self%n + first + 1:self%n + first + 8), dp)
+      if (.not. is_isotropic(receiver)) taken = through_beam(self, march, receiver, heading, first)
+      field_at = sum(weight*taken)/sum(weight)
    end function field_at
+
+   !> Eight cells, with each plane wave in them weighted by the receiver's pattern. Under the floor lies their image.
+   pure function through_beam(self, march, receiver, heading, first) result(taken)
+      type(wavefront), intent(in) :: self
+      type(march_grid), intent(in) :: march
+      type(antenna), intent(in) :: receiver
+      real(dp), intent(in) :: heading(2)
+      integer, intent(in) :: first
+      complex(dp) :: taken(8)
+      integer, parameter :: reach = 20, waves = 2*reach + 1  ! A beam narrower than one of these waves is widened
+      integer :: i, j
+      real(dp), parameter :: turn(waves) = [(2*pi*j/waves, j=-reach, reach)]
+      ! Waves too steep for the grid are bent back, so that the pattern is smooth and the filter short.
+      real(dp), parameter :: bent(waves) = 1.6_dp*sin(turn) - 0.4_dp*sin(2*turn) + 8*sin(3*turn)/105 - sin(4*turn)/140
+      complex(dp), parameter :: phases(waves, waves) = reshape([(exp(cmplx(0, -i*turn, dp))/waves, i=-reach, reach)], &
+                                                               [waves, waves])
+      real(dp) :: rise(waves), direction(rows, 3), gain(rows)
+      complex(dp) :: filter(waves), near(waves + 7)
+      integer :: cell(waves + 7)
+
+      rise = bent/(march%grid%cell*march%grid%wavenumber)
+      rise = march%slope(self%node) + rise/sqrt(max(1 - march%grid%wide*rise**2, 0.01_dp))
+      direction(:waves, :) = -reshape([spread(heading, 1, waves), rise], [waves, 3])/spread(sqrt(1 + rise**2), 2, 3)
+      call gains(receiver, waves, direction, gain)
+      filter = [(sum(sqrt(gain(:waves))*phases(:, i)), i=1, waves)]
+      cell = [(first + j, j=1 - reach, 8 + reach)]
+      associate (own => min(max(cell, 1 - cell), self%n))
+         near = sign(1, cell - 1)*cmplx(self%field(own), self%field(self%n + own), dp)
+      end associate
+      taken = [(sum(filter*near(j:j + waves - 1)), j=1, 8)]
+   end function through_beam
 
    !> Multiply by exp(i turn (j + 1/2)), as the product of a coarse and a fine table.
    pure subroutine tilt(groups, turn, field)

@@ -186,7 +186,7 @@ def calibrate(
         offset_db=float(best.values[2]) if held is None else held,
         intervals={name: (float(low), float(high)) for name, (low, high) in intervals.items()},
         undetermined=tuple(undetermined),
-        rms_db=rms_db((known.loss_db - modelled_db)[is_reached], known.at_least[is_reached]),
+        rms_db=rms_db(survey.loss_db - curves_db, survey.at_least),
         held_out_rms_db=scores,
         positions_m=given.positions_m,
         path_loss_db=given.loss_db,

@@ -22,6 +22,7 @@ from pyforest._files.writing.saved import calibration_bytes
 from pyforest._forest.forest import Forest
 from pyforest._forest.trees import POLARISATIONS
 from pyforest._plots.calibration import draw_calibration, view_of
+from pyforest._scene.chance import SPREAD, SPREAD_DB
 from pyforest._scene.scene import Scene
 from pyforest._site.antenna import Antenna
 from pyforest._site.description import describe_soil_and_air, soil_and_air_from
@@ -56,7 +57,7 @@ class Calibration(Tabular):
     undetermined : tuple of str
         Those with a side on which the search found no limit. That side is then 0, 1 or infinite.
     rms_db : float
-        The error over all the places that have a residual.
+        The error of the fit to its own places. Like the next, it leaves out the solver's sampling.
     held_out_rms_db : dict
         The error on ground that was held out, for ``"calibrated scene"``, ``"constant"``, ``"log-distance"``,
         ``"loss per metre"`` and ``"Weissberger"``.
@@ -102,6 +103,11 @@ class Calibration(Tabular):
     def forest(self) -> Forest:
         """The scene's forest, or the first of several."""
         return self.scene._cached_site.forests[0]
+
+    @property
+    def spread_db(self) -> float:
+        """The error on held-out ground, for `Coverage.chance`."""
+        return float(np.clip(self.held_out_rms_db[CALIBRATED], SPREAD.low, SPREAD.high))
 
     @property
     def residual_db(self) -> FloatArray:
@@ -165,7 +171,7 @@ class Calibration(Tabular):
 
     def _file(self) -> bytes:
         check_one_forest(self.scene)
-        settings = {name: getattr(self, name) for name in ("frequency_ghz", "offset_db", "diffraction")}
+        settings = {name: getattr(self, name) for name in ("frequency_ghz", "offset_db", "spread_db", "diffraction")}
         settings["base_fraction"] = getattr(self.scene._cached_site, "base_fraction", None)
         if self.method:
             settings |= {"method": self.method, "polarisation": self.polarisation, "soil": asdict(self.scene.soil)}
@@ -202,6 +208,8 @@ class SavedCalibration(Record):
         That of the scene, if it was made from rasters.
     polarisation, soil, air_db_per_km
         As in the fit. Give them to the map and its scene.
+    spread_db : float
+        The fit's error on held-out ground, for `Coverage.chance`. A file that lacks it gives the usual 7.
     """
 
     forest: Forest
@@ -212,6 +220,7 @@ class SavedCalibration(Record):
     polarisation: str = "vertical"
     soil: Soil = AVERAGE_SOIL
     air_db_per_km: float | None = None
+    spread_db: float = SPREAD_DB
 
 
 def read_calibration(path: str | os.PathLike[str]) -> SavedCalibration:
@@ -247,6 +256,7 @@ def _calibration(content: dict[str, Any], path: object) -> SavedCalibration:
         None if base is None else real_scalar("base_fraction", base, FRACTION),
         one_of("polarisation", content.get("polarisation", "vertical"), POLARISATIONS),
         **soil_and_air_from(content),
+        spread_db=real_scalar("spread_db", content.get("spread_db", SPREAD_DB), SPREAD),
     )
     if "method" in content:
         one_of("method", content["method"], [formats.WAVE_METHOD])

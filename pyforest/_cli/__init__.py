@@ -30,6 +30,7 @@ _GROUPS = {
     },
     "links and maps over real ground": {
         "link": "whether a link works, how tall its mast must be, and its channel",
+        "links": "which of many places are served, or which masts of a mesh hear each other",
         "coverage": "a map of the loss, from files of terrain and trees",
         "calibrate": "fit a site to a field log, and score it on held-out ground",
     },

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from decimal import Decimal
+from functools import partial
 
 from pyforest._signal.channel import Channel
 from pyforest._signal.rice import AVAILABILITY
@@ -14,7 +15,9 @@ _LEAST = Decimal("0.5")
 def add_availability_arguments(group: argparse._ArgumentGroup, *, wideband: bool = True) -> None:
     """Add --availability, which is parsed to a share of 1 or None, and if `wideband` --bandwidth-mhz."""
     meaning = "give the fade margin for this share of the time: 99.9, 99.9%% and 0.999 are the same"
-    group.add_argument("--availability", type=_availability, metavar="SHARE", help=meaning)
+    group.add_argument(
+        "--availability", type=partial(share_of, "the time that the link must work"), metavar="SHARE", help=meaning
+    )
     if wideband:
         meaning = "of the signal, as a wide one fades less (default: one tone)"
         group.add_argument("--bandwidth-mhz", type=float, metavar="MHZ", help=meaning)
@@ -38,8 +41,8 @@ def percent(availability: float) -> str:
     return f"{100 * availability:.10g}%"
 
 
-def _availability(text: str) -> float:
-    """Only half of the time or more is taken. So no share reads as a percentage, and no outage as an availability."""
+def share_of(what: str, text: str) -> float:
+    """Only a half or more is taken. So no share reads as a percentage, and no outage as an availability."""
     try:
         number = Decimal(text.strip().removesuffix("%"))
         share = number / 100 if "%" in text or number > 1 else number
@@ -48,6 +51,6 @@ def _availability(text: str) -> float:
     except ArithmeticError:
         pass
     raise argparse.ArgumentTypeError(
-        f"expected the time that the link must work, as a percentage from 50 to {percent(AVAILABILITY.high)[:-1]} "
+        f"expected {what}, as a percentage from 50 to {percent(AVAILABILITY.high)[:-1]} "
         f"or a share from 0.5 to {AVAILABILITY.high:.9f}, got {text!r}"
     )

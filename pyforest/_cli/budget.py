@@ -5,15 +5,20 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Mapping
+from functools import partial
+from statistics import NormalDist
 from typing import Any
 
-from pyforest._cli.availability import add_availability_arguments
+from pyforest._cli.availability import add_availability_arguments, percent, share_of
 from pyforest._cli.forest_options import first_given
 from pyforest._core.validate import FINITE, real_scalar
 from pyforest._files.reading.messages import option_for
+from pyforest._scene.chance import SPREAD, SPREAD_DB, chance_of
+from pyforest._signal.rice import tone_margin_db
 from pyforest._site.antenna import Antenna
 
 _GAINS = ("tx_gain_dbi", "rx_gain_dbi")
+_BUDGETS = ("budget_db", "power_dbm", "sites")
 _DIPOLE_DBI = 2.15
 
 
@@ -24,45 +29,81 @@ def add_budget_arguments(parser: argparse.ArgumentParser, *, wideband: bool) -> 
     add("--budget-db", type=float, metavar="DB", help="transmit power in dBm plus both gains, less cable losses")
     add("--power-dbm", type=float, metavar="DBM", help="or the power less cable losses, to which the gains are added")
     for name in _GAINS:
-        meaning = "with --power-dbm (default: the pattern file's, a dipole's 2.15, or an isotropic 0)"
+        meaning = "with --power-dbm; alone, it implies a beam (default: the pattern file's, a dipole's 2.15, or 0)"
         group.add_argument(option_for(name), type=float, metavar="DBI", help=meaning)
     group.add_argument("--threshold-dbm", type=float, metavar="DBM", help="the lowest level that the receiver can use")
     add_availability_arguments(group, wideband=wideband)
+    meaning = "count as served only what has this chance, though the model errs (default: 50)"
+    group.add_argument("--confidence", type=partial(share_of, "the chance wanted"), metavar="PERCENT", help=meaning)
+    meaning = f"the model's RMS error, for the chance (default: {SPREAD_DB:g}, or a calibration's)"
+    group.add_argument("--spread-db", type=float, metavar="DB", help=meaning)
+    parser.set_defaults(assumed={})
 
 
 def check_budget(arguments: argparse.Namespace) -> None:
-    """Refuse now what would otherwise fail only after the solving."""
+    """Refuse now what would otherwise fail only after the solving. A table of masts may hold the budgets."""
     for name in ("budget_db", "power_dbm", *_GAINS, "threshold_dbm"):
         if getattr(arguments, name) is not None:
             real_scalar(option_for(name), getattr(arguments, name), FINITE)
     if arguments.power_dbm is None and (given := first_given(arguments, _GAINS)):
         raise ValueError(f"{given} is added to --power-dbm, so give that; --budget-db holds both gains already")
-    if arguments.threshold_dbm is not None and not first_given(arguments, ("budget_db", "power_dbm")):
+    if arguments.threshold_dbm is not None and not any(vars(arguments).get(name) is not None for name in _BUDGETS):
         raise ValueError("--threshold-dbm is a received level, so it needs --budget-db or --power-dbm")
+    if arguments.threshold_dbm is None and (given := first_given(arguments, ("confidence", "spread_db"))):
+        raise ValueError(f"{given} is for the chance of reaching --threshold-dbm, so give that")
+    if arguments.spread_db is not None:
+        real_scalar("--spread-db", arguments.spread_db, SPREAD)
 
 
-def budget_from(arguments: argparse.Namespace, tx: Antenna, rx: Antenna | None = None) -> float | None:
-    """The level in dBm at a path loss of zero, if the options give one. A map's receiver is None."""
+def spread_db(arguments: argparse.Namespace) -> float:
+    """That of the option, of a calibration, or the usual."""
+    return arguments.spread_db or SPREAD_DB
+
+
+def model_error(arguments: argparse.Namespace) -> str:
+    """The start of a sentence that gives a chance."""
+    return f"As the model errs by {spread_db(arguments):.2g} dB RMS"
+
+
+def needed_margin_db(arguments: argparse.Namespace) -> float:
+    """The margin that gives the chance of --confidence."""
+    return NormalDist().inv_cdf(arguments.confidence or 0.5) * spread_db(arguments)
+
+
+def goal(arguments: argparse.Namespace) -> str:
+    """What counts as served, in words."""
+    when = arguments.availability and f" for {percent(arguments.availability)} of the time"
+    odds = arguments.confidence and f", with a chance of {percent(arguments.confidence)} or more"
+    return f"{arguments.threshold_dbm:g} dBm{when or ''}{odds or ''}"
+
+
+def budget_from(arguments: argparse.Namespace, tx: Antenna, rx: Antenna) -> float | None:
+    """The level in dBm at a path loss of zero, if the options give one."""
     power_dbm: float | None = arguments.power_dbm
     if power_dbm is None:
         return None if arguments.budget_db is None else float(arguments.budget_db)
     return power_dbm + _gain_dbi(arguments, "tx", tx) + _gain_dbi(arguments, "rx", rx)
 
 
-def level_columns(arguments: argparse.Namespace, budget_db: float | None, losses: Mapping[str, Any]) -> dict[str, Any]:
-    """The mean level, and the margin over the threshold after any fading, as far as the options give them."""
-    if budget_db is None:
-        return {}
-    level = budget_db - losses["path_loss_db"]
-    if arguments.threshold_dbm is None:
-        return {"received_dbm": level}
-    return {"received_dbm": level, "margin_db": level - losses.get("fade_margin_db", 0) - arguments.threshold_dbm}
+def level_columns(arguments: argparse.Namespace, budget_db: Any, losses: Mapping[str, Any]) -> dict[str, Any]:
+    """A link's columns; and as far as the options give them the fade margin, the level, the margin and the chance."""
+    columns, passed = dict(losses), 0.1 ** (arguments.offset_db / 10)
+    columns |= {name: losses[name] + arguments.offset_db for name in losses if name.endswith("loss_db")}
+    columns |= {name: losses[name] * passed for name in losses if name in ("coherent", "diffuse", "total")}
+    if arguments.availability is not None and "fade_margin_db" not in losses:
+        columns["fade_margin_db"] = tone_margin_db(losses["coherent"], losses["diffuse"], arguments.availability)
+    if budget_db is not None:
+        columns["received_dbm"] = budget_db - columns["path_loss_db"]
+    if budget_db is not None and arguments.threshold_dbm is not None:
+        columns["margin_db"] = columns["received_dbm"] - columns.get("fade_margin_db", 0) - arguments.threshold_dbm
+        columns["chance"] = chance_of(columns["margin_db"], losses["error_db"], 0, spread_db(arguments))
+    return columns
 
 
-def _gain_dbi(arguments: argparse.Namespace, end: str, antenna: Antenna | None) -> float:
+def _gain_dbi(arguments: argparse.Namespace, end: str, antenna: Antenna) -> float:
     given: float | None = getattr(arguments, f"{end}_gain_dbi")
-    if given is not None or antenna is None:
-        return given or 0.0
+    if given is not None:
+        return given
     if antenna.gain_dbi is not None:
         return antenna.gain_dbi
     if antenna.pattern is not None or min(antenna._widths_deg) < math.inf:

@@ -1,7 +1,7 @@
 """Fit a site's forest, and an offset, to a field log with positions, and score the fit on held-out ground.
 
 The forest that the options name is the start: its extinction and albedo are fitted, and the rest of it is kept.
-Give the file of --save to `pyforest coverage --calibration`, with the same site and mast.
+Give the file of --save to --calibration of `coverage`, `link` or `links`, with the same site.
 """
 
 from __future__ import annotations

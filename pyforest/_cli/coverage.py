@@ -1,6 +1,6 @@
 """A map of the path loss from one mast or from several, over rasters of canopy and ground, or over a scene file.
 
-Each cell is the link to an isotropic antenna at its centre. A species is refitted to the transport equation first.
+Each cell is the link to the receiver at its centre. A species is refitted to the transport equation first.
 With a budget the map also gives the received level, and with --threshold-dbm the share of the area that is covered.
 With --sites it gives the strongest level and the best server, and with --threshold-dbm it ranks the masts.
 """
@@ -8,30 +8,43 @@ With --sites it gives the strongest level and the best server, and with --thresh
 from __future__ import annotations
 
 import argparse
-import sys
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyforest._cli.availability import percent
-from pyforest._cli.budget import add_budget_arguments, budget_from, check_budget
-from pyforest._cli.mast_table import add_table_arguments, masts_from, read_masts
-from pyforest._cli.output import check_not_inputs
-from pyforest._cli.saved_calibration import add_calibration_argument, calibration_from
+from pyforest._cli.antenna_options import add_kind_arguments, receiver_from
+from pyforest._cli.budget import (
+    add_budget_arguments,
+    budget_from,
+    check_budget,
+    goal,
+    model_error,
+    needed_margin_db,
+    spread_db,
+)
+from pyforest._cli.output import check_not_inputs, print_report
+from pyforest._cli.place_table import add_table_arguments, check_table_options
+from pyforest._cli.places import Point, add_place_arguments, masts_from, points_from, read_masts
+from pyforest._cli.saved_calibration import add_calibration_argument, take_calibration
 from pyforest._cli.site_options import add_raster_arguments, add_site_arguments, mast_from, scene_from, site_files
 from pyforest._cli.solver_options import add_solver_arguments, solver_options
 from pyforest._core.optional import optional_module
 from pyforest._core.progress import clear_progress
 from pyforest._core.validate import FINITE, FloatArray, real_scalar
 from pyforest._files.writing.atomic import check_targets, write_files
+from pyforest._files.writing.columns import as_table
 from pyforest._files.writing.geotiff import remove_side_cars
+from pyforest._files.writing.pins import Pin
 from pyforest._plots.canvas import picture_bytes, picture_format
 from pyforest._plots.coverage import checked_colour_range
+from pyforest._scene.chance import chance_of, class_of, level_words
 from pyforest._scene.coverage import Coverage
-from pyforest._scene.map_view import is_kmz, placed_crs
+from pyforest._scene.map_view import MapView, is_kmz, placed_crs
 from pyforest._scene.network import NO_SERVER, Mask, Network
+from pyforest._scene.relays import Relay
 
 USAGE = "%(prog)s SITE TREES --frequency-ghz GHZ (TRANSMITTER | --sites FILE) --cell-m M [options]"
 EXAMPLE = """\
@@ -45,10 +58,11 @@ pyforest coverage --scene site.json --frequency-ghz 28 --tx-m 0 0 25 --cell-m 4 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_arguments(parser)
-    add_calibration_argument(parser.add_argument_group("a calibrated site"))
-    add = parser.add_argument_group("what to map").add_argument
-    masts = "a table of masts: name, latitude and longitude or x and y, height; perhaps azimuth, tilt, pattern, budget"
-    add("--sites", type=Path, metavar="FILE", help=masts)
+    add_kind_arguments(parser, "rx", "receiver")
+    add_calibration_argument(parser)
+    add_place_arguments(group := parser.add_argument_group("what to map"), "places to mark")
+    add = group.add_argument
+    add("--relay", action="store_true", help="name the places that hear all of --sites best, at --rx-height-m")
     add("--cell-m", type=float, required=True, metavar="M", help="the side of the map's cells")
     add("--rx-height-m", type=float, default=1.5, metavar="M", help="above the ground (default: 1.5)")
     add("--reach-m", type=float, metavar="M", help="leave out cells further than this from the mast")
@@ -71,35 +85,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    saved = calibration_from(arguments)
+    for check in (check_budget, check_table_options, take_calibration):
+        check(arguments)
     options = solver_options(arguments)
-    # A table may hold the budgets, and a mast that lacks one is refused with its line.
-    check_budget(
-        arguments if arguments.sites is None else argparse.Namespace(**vars(arguments) | {"threshold_dbm": None})
-    )
+    if arguments.relay and (arguments.sites is None or arguments.threshold_dbm is None):
+        raise ValueError("--relay needs the masts of --sites, and --threshold-dbm")
     if arguments.availability is not None and not arguments.scatter:
         raise ValueError("it is the scattered power that fades, so --availability cannot go with --no-scatter")
     _check_outputs(arguments)
     rows = read_masts(arguments)
-    scene = scene_from(arguments, None if saved is None else saved.forest)
+    scene = scene_from(arguments)
     if any(map(is_kmz, arguments.out)):
         placed_crs(scene._cached_site)
     options |= {name: getattr(arguments, name) for name in ("cell_m", "reach_m", "scatter")}
-    options |= {"height_m": arguments.rx_height_m, "bounds_m": arguments.map_bounds_m}
+    rx = receiver_from(arguments)
+    options |= {"height_m": arguments.rx_height_m, "bounds_m": arguments.map_bounds_m, "rx": rx}
+    points = points_from(arguments, scene, arguments.rx_height_m, is_own=False) if arguments.points else []
     if rows is None:
         mast = mast_from(arguments, scene)
-        budget = {"budget_db": budget_from(arguments, mast), "availability": arguments.availability}
-        area = scene.coverage(mast, **options)
-        area = area if saved is None else area.with_offset(saved.offset_db)
-        _write(arguments, area, **budget)
-        print(*_report(area, arguments.threshold_dbm, **budget), sep="\n")
+        budget = {"budget_db": budget_from(arguments, mast, rx), "availability": arguments.availability}
+        area = scene.coverage(mast, **options).with_offset(arguments.offset_db)
+        _write(arguments, area, points, [], **budget)
+        print_report(_report(arguments, area, budget["budget_db"]))
     else:
-        masts, budgets = masts_from(arguments, rows, scene)
+        masts, budgets = masts_from(arguments, rows, scene, rx)
         plan = scene.network(masts, budget_db=budgets, availability=arguments.availability, **options)
-        plan = plan if saved is None else plan.with_offset(saved.offset_db)
-        _write(arguments, plan)
-        report, encoding = "\n".join(_network_report(plan, arguments.threshold_dbm)), sys.stdout.encoding or "utf-8"
-        print(report.encode(encoding, "backslashreplace").decode(encoding))  # A console may lack a name's letters.
+        plan = plan.with_offset(arguments.offset_db)
+        relays = plan.relays(arguments.threshold_dbm) if arguments.relay else []
+        _write(arguments, plan, points, relays)
+        print_report(
+            [*_network_report(arguments, plan), *(_relay_report(arguments, relays) if arguments.relay else ())]
+        )
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
@@ -117,14 +133,25 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         if path.suffix.lower() not in (".tif", ".tiff", ".kmz"):
             raise ValueError(f"the name of --out must end in .tif, or in .kmz for Google Earth, got {str(path)!r}")
         optional_module("rasterio", "maps")
-    check_not_inputs(paths, [*site_files(arguments), arguments.calibration, arguments.sites])
+    check_not_inputs(paths, site_files(arguments))
     check_targets(paths, overwrite=arguments.force)
 
 
-def _write(arguments: argparse.Namespace, result: Coverage | Network, **budget: Any) -> None:
+def _write(
+    arguments: argparse.Namespace, result: Coverage | Network, points: list[Point], relays: list[Relay], **budget: Any
+) -> None:
     """All of the files, or none."""
     view = result._view(**budget)
-    style = {name: getattr(arguments, name) for name in ("threshold_dbm", "colour_range_db", "credit")}
+    pins = [_pin(arguments, view, point.name, point.position_m) for point in points if not point.fault]
+    for number, relay in enumerate(relays, start=1):
+        words = f"a margin of {relay.margin_db:.0f} dB to its weakest mast"
+        pins.append(Pin(f"relay {number}", [relay.position_m.tolist()], class_of(_odds(arguments, relay)), words))
+    view = view._replace(points=pins)
+    style = {
+        "threshold_dbm": _needed_dbm(arguments),
+        "colour_range_db": arguments.colour_range_db,
+        "credit": arguments.credit,
+    }
     files = {path: view.kmz(**style) if is_kmz(path) else result._geotiff(**budget) for path in arguments.out}
     if arguments.plot is not None:
         files[arguments.plot] = picture_bytes(view.figure(**style), arguments.plot)
@@ -134,25 +161,40 @@ def _write(arguments: argparse.Namespace, result: Coverage | Network, **budget: 
         remove_side_cars(path)
 
 
-def _report(
-    area: Coverage, threshold_dbm: float | None, budget_db: float | None, availability: float | None
-) -> Iterator[str]:
+def _pin(arguments: argparse.Namespace, view: MapView, name: str, position_m: FloatArray) -> Pin:
+    """With the value of the cell that it lies in."""
+    value = view.value_at(position_m)
+    if arguments.threshold_dbm is None or math.isnan(value):
+        return Pin(
+            name, [position_m.tolist()], "unknown", "" if math.isnan(value) else f"{view.cells['label']}: {value:.0f}"
+        )
+    chance = float(chance_of(value, 0.0, arguments.threshold_dbm, spread_db(arguments)))
+    return Pin(name, [position_m.tolist()], class_of(chance), level_words(value, chance))
+
+
+def _needed_dbm(arguments: argparse.Namespace) -> float | None:
+    return None if arguments.threshold_dbm is None else arguments.threshold_dbm + needed_margin_db(arguments)
+
+
+def _report(arguments: argparse.Namespace, area: Coverage, budget_db: float | None) -> Iterator[str]:
+    availability = arguments.availability
     yield f"A map of {len(area.x_m):,} by {len(area.y_m):,} cells of {area.cell_m:g} m"
     yield area._title()
+    yield from arguments.assumed
     if (is_answered := np.isfinite(area.error_db)).any():
         yield f"{'':18}{'least':>9}{'median':>9}{'most':>9}"
         for name, values in area._bands(budget_db, availability).items():
             yield f"  {name:<16}{_spread(values[is_answered])}"
-    if budget_db is not None and threshold_dbm is not None:
-        level = area._answered_dbm(budget_db, availability)
-        yield from _covered(level, area.error_db, area._within_reach, threshold_dbm, availability)
+    if budget_db is not None and arguments.threshold_dbm is not None:
+        yield from _covered(arguments, area._answered_dbm(budget_db, availability), area.error_db, area._within_reach)
     yield from _empty_cells(area.error_db, area._within_reach)
 
 
-def _network_report(plan: Network, threshold_dbm: float | None) -> Iterator[str]:
-    best = plan._cached_best
+def _network_report(arguments: argparse.Namespace, plan: Network) -> Iterator[str]:
+    best, threshold_dbm = plan._cached_best, _needed_dbm(arguments)
     yield f"A map of {len(plan.x_m):,} by {len(plan.y_m):,} cells of {plan._parts[0].cell_m:g} m"
     yield plan._title()
+    yield from arguments.assumed
     if known := np.count_nonzero(~np.isnan(best.error_db)):
         served = np.bincount(best.server[best.server != NO_SERVER], minlength=len(plan.names)) / known
         columns = {"strongest in": dict(zip(plan.names, served, strict=True))}
@@ -164,19 +206,44 @@ def _network_report(plan: Network, threshold_dbm: float | None) -> Iterator[str]
         for name in [*columns.values()][-1]:
             yield f"  {name:<{width}}" + "".join(f"{shares[name]:{len(h) + 3}.1%}" for h, shares in columns.items())
     if threshold_dbm is not None:
-        yield from _covered(plan.received_dbm, best.error_db, best.within_reach, threshold_dbm, plan.availability)
+        yield from _covered(arguments, plan.received_dbm, best.error_db, best.within_reach)
     yield from _empty_cells(best.error_db, best.within_reach)
 
 
 def _covered(
-    level_dbm: FloatArray, error_db: FloatArray, within_reach: Mask, threshold_dbm: float, availability: float | None
+    arguments: argparse.Namespace, level_dbm: FloatArray, error_db: FloatArray, within_reach: Mask
 ) -> Iterator[str]:
-    count, known = np.count_nonzero(level_dbm >= threshold_dbm), np.count_nonzero(~np.isnan(error_db))
-    area = "known " * int(known < within_reach.sum()) + "area" + " within reach" * (not within_reach.all())
-    when = "on average" if availability is None else f"for {percent(availability)} of the time"
-    if known:
+    if known := np.count_nonzero(~np.isnan(error_db)):
+        count = np.count_nonzero(level_dbm >= arguments.threshold_dbm + needed_margin_db(arguments))
+        area = "known " * int(known < within_reach.sum()) + "area" + " within reach" * (not within_reach.all())
+        when = " on average" * (arguments.availability is None and arguments.confidence is None)
         share = f"{count / known:.1%} of the {area}"
-        yield f"{share} receives at least {threshold_dbm:g} dBm {when}: {count:,} of {known:,} cells."
+        yield f"{share} receives at least {goal(arguments)}{when}: {count:,} of {known:,} cells."
+        chance = np.nanmean(chance_of(level_dbm, error_db, arguments.threshold_dbm, spread_db(arguments)))
+        yield f"{model_error(arguments)}, a place taken at random has a chance of {chance:.0%}."
+
+
+def _odds(arguments: argparse.Namespace, relay: Relay) -> float:
+    """The errors of its paths are taken to be independent."""
+    return math.prod(float(chance_of(margin, 0.0, 0, spread_db(arguments))) for margin in relay.margins_db.values())
+
+
+def _relay_report(arguments: argparse.Namespace, relays: list[Relay]) -> Iterator[str]:
+    if not relays:
+        yield "No cell has an answer for every mast, so there is no place for a relay."
+        return
+    columns: dict[str, Any] = {"relay": range(1, len(relays) + 1)}
+    if relays[0].latitude_deg is None:
+        columns |= {name: [f"{one.position_m[axis]:.0f}" for one in relays] for axis, name in enumerate(("x_m", "y_m"))}
+    else:
+        columns |= {
+            name: [f"{getattr(one, name + '_deg'):.5f}" for one in relays] for name in ("latitude", "longitude")
+        }
+    columns |= {f"to {name}": [f"{one.margins_db[name]:6.1f} dB" for one in relays] for name in relays[0].margins_db}
+    yield f"The best places for a relay {arguments.rx_height_m:g} m high, their margins, and the chance of hearing all:"
+    yield as_table(columns | {"chance": [_odds(arguments, relay) for relay in relays]}).rstrip()
+    if relays[0].margin_db < needed_margin_db(arguments):
+        yield "None of them hears every mast. Try a greater --rx-height-m, or fewer masts."
 
 
 def _empty_cells(error_db: FloatArray, within_reach: Mask) -> Iterator[str]:

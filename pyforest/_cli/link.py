@@ -14,12 +14,20 @@ from pathlib import Path
 from typing import Any
 
 from pyforest._cli.availability import check_availability, margin_columns, percent
-from pyforest._cli.budget import add_budget_arguments, budget_from, check_budget, level_columns
+from pyforest._cli.budget import (
+    add_budget_arguments,
+    budget_from,
+    check_budget,
+    level_columns,
+    model_error,
+    needed_margin_db,
+)
 from pyforest._cli.forest_options import first_given
 from pyforest._cli.link_heights import deliver_heights
-from pyforest._cli.link_options import ENDS, add_link_arguments, antennas_from, scenes_from, take_heights
+from pyforest._cli.link_options import ENDS, add_link_arguments, antennas_from, link_scene, scenes_from, take_heights
 from pyforest._cli.output import add_output_arguments, check_outputs, deliver, wants_report
 from pyforest._cli.profile_table import add_profile_arguments, check_profile_options
+from pyforest._cli.saved_calibration import add_calibration_argument, take_calibration
 from pyforest._cli.site_options import add_raster_arguments, site_files
 from pyforest._cli.solver_options import add_solver_arguments, solver_options
 from pyforest._cli.tap_output import add_tap_arguments, matlab_target, matlab_variables, tap_columns, taps_from
@@ -46,6 +54,7 @@ _DELAYS = ("k_factor_db", "mean_delay_ns", "rms_delay_spread_ns", "coherence_ban
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_arguments(parser)
+    add_calibration_argument(parser)
     add_budget_arguments(parser, wideband=True)
     group = parser.add_argument_group("what a simulator needs", "The taps take the report's place in --out.")
     group.add_argument("--channel", action="store_true", help="also give the K factor, delays and coherence bandwidth")
@@ -59,13 +68,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    inputs = [*site_files(arguments), arguments.profile, arguments.rx_pattern]
+    inputs = site_files(arguments)
     matlab, scanned = matlab_target(arguments, inputs), take_heights(arguments)
     check_outputs(arguments, arguments.arrivals, inputs=inputs)
-    for check in (check_budget, check_availability, check_profile_options):
+    for check in (check_budget, check_availability, check_profile_options, take_calibration):
         check(arguments)
     _check_together(arguments, is_matlab=matlab is not None, is_scan=scanned is not None)
-    options, scenes = solver_options(arguments), scenes_from(arguments)
+    options, scenes = solver_options(arguments), scenes_from(arguments, link_scene)
     ends = antennas_from(arguments, next(iter(scenes.values())))
     budget_db = budget_from(arguments, *ends)
     if scanned is not None:
@@ -110,7 +119,10 @@ def _solved(
     link = scene.link(tx, rx, **options)
     if arguments.channel:
         extra |= {name: getattr(link.channel, name) for name in _DELAYS}
-    lines = [link._report(_loss_range(link) if wants_report(arguments) else "")]
+    lines = [
+        link._report(_loss_range(link, arguments.offset_db) if wants_report(arguments) else "", arguments.offset_db),
+        *arguments.assumed,
+    ]
     lines += [f"{name:<24}{value:10.2f}" for name, value in extra.items()]
     row = link._columns() | extra
     if arguments.availability is not None:
@@ -119,14 +131,17 @@ def _solved(
         signal = f"a signal {arguments.bandwidth_mhz:g} MHz wide" if arguments.bandwidth_mhz else "one tone"
         lines.append(
             f"For {share} of the time, {signal} needs a fade margin of {margin:.2f} dB, "
-            f"so plan for a path loss of {link.path_loss_db + margin:.2f} dB."
+            f"so plan for a path loss of {link.path_loss_db + arguments.offset_db + margin:.2f} dB."
         )
-    row |= level_columns(arguments, budget_db, row)
+    row = level_columns(arguments, budget_db, row)
     if "received_dbm" in row and not math.isnan(link.loss_db):
         bound, after = "at most " * link._is_bound, " after fading" * ("fade_margin_db" in row)
         lines.append(f"With a budget of {budget_db:g} dB, the mean level is {bound}{row['received_dbm']:.1f} dBm.")
         if "margin_db" in row:
             lines.append(f"The margin over {arguments.threshold_dbm:g} dBm is {bound}{row['margin_db']:.1f} dB{after}.")
+            odds = f"{model_error(arguments)}, the chance that it works is {row['chance']:.0%}."
+            is_short = arguments.confidence and row["margin_db"] < needed_margin_db(arguments)
+            lines.append(odds + (f" That is under {percent(arguments.confidence)}." if is_short else ""))
     return link, row, "\n".join(lines) + "\n"
 
 
@@ -146,9 +161,9 @@ def _deliver(arguments: argparse.Namespace, link: Link, row: dict[str, Any], rep
         (sys.stderr if arguments.out is None else sys.stdout).write(report)
 
 
-def _loss_range(link: Link) -> str:
+def _loss_range(link: Link, offset_db: float) -> str:
     """It takes in the loss itself, which is sampled more finely than its ends."""
     if not math.isfinite(link.loss_db) or not link._setting.site.tallest_m:
         return ""
-    losses = link.loss_db, *link.loss_range_db
+    losses = [loss + offset_db for loss in (link.loss_db, *link.loss_range_db)]
     return f"{min(losses):.1f} to {max(losses):.1f} dB for half to twice the extinction; "

@@ -10,15 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforest._cli.availability import percent
-from pyforest._cli.budget import level_columns
+from pyforest._cli.budget import goal, level_columns, needed_margin_db
 from pyforest._cli.output import deliver, wants_report
 from pyforest._core.validate import FloatArray
 from pyforest._files.writing.columns import as_table
 from pyforest._plots.height_scan import draw_height_scans
 from pyforest._scene.height_scan import HeightScan
-from pyforest._signal.rice import rice_margin_db
 
-_SHOWN = ("path_loss_db", "received_dbm", "fade_margin_db", "margin_db")
+_SHOWN = ("path_loss_db", "received_dbm", "fade_margin_db", "margin_db", "chance")
 
 
 def deliver_heights(
@@ -42,11 +41,7 @@ def deliver_heights(
 
 def _columns(arguments: argparse.Namespace, scan: HeightScan, budget_db: float | None) -> dict[str, Any]:
     columns = {name.replace("heights", "height"): values for name, values in scan._columns().items()}
-    if arguments.availability is not None:
-        with np.errstate(all="ignore"):
-            k_factor = np.where(scan.diffuse == 0, np.inf, scan.coherent / scan.diffuse)
-        columns["fade_margin_db"] = rice_margin_db(k_factor, arguments.availability)
-    return columns | level_columns(arguments, budget_db, columns)
+    return level_columns(arguments, budget_db, columns)
 
 
 def _when(arguments: argparse.Namespace) -> str:
@@ -56,24 +51,24 @@ def _when(arguments: argparse.Namespace) -> str:
 def _report(arguments: argparse.Namespace, heights_m: FloatArray, tables: Mapping[str, dict[str, Any]]) -> str:
     shown = {"height_m": heights_m}
     for season, table in tables.items():
-        names = [name for name in _SHOWN if name in table][-1 if season else 0 :]
+        names = [name for name in _SHOWN if name in table and not (season and name == "chance")][-1 if season else 0 :]
         shown |= {f"{season.replace(' ', '_')}_{name}".lstrip("_"): table[name] for name in names}
     errors = np.array([table["error_db"] for table in tables.values()])
-    lines = [as_table(shown).rstrip()]
+    lines = [*arguments.assumed, as_table(shown).rstrip()]
     if np.isnan(errors).all():
-        return f"{lines[0]}\nThe rasters have no data on the way.\n"
+        return f"{lines[-1]}\nThe rasters have no data on the way.\n"
     if (is_sure := np.isfinite(errors)).any():
         lines.append(f"The standard error is at most {errors[is_sure].max():.1f} dB.")
     if not is_sure.all():
         unsure = ", ".join(f"{height:g}" for height in heights_m[~is_sure.all(axis=0)])
         lines.append(f"At {unsure} m the loss is only a bound or a rough guess, and does not count as enough.")
     if arguments.threshold_dbm is not None:
-        is_met = is_sure & (np.array([table["margin_db"] for table in tables.values()]) >= 0)
+        is_met = is_sure & (np.array([table["margin_db"] for table in tables.values()]) >= needed_margin_db(arguments))
         verdicts = dict(zip(tables, is_met, strict=True))
         if len(tables) > 1:
             verdicts["all year"] = is_met.all(axis=0)
         for season, met in verdicts.items():
-            verdict = _verdict(heights_m, met, f"{arguments.threshold_dbm:g} dBm{_when(arguments)}")
+            verdict = _verdict(heights_m, met, goal(arguments))
             lines.append(f"{season.capitalize()}, {verdict}." if season else f"{verdict[0].upper()}{verdict[1:]}.")
     return "\n".join(lines) + "\n"
 
@@ -81,11 +76,7 @@ def _report(arguments: argparse.Namespace, heights_m: FloatArray, tables: Mappin
 def _verdict(heights_m: FloatArray, is_met: NDArray[np.bool_], goal: str) -> str:
     if not is_met.any():
         return f"none of these heights gives {goal}"
-    lowest_m = heights_m[is_met][0]
-    verdict, short = (
-        f"the lowest height that gives {goal} is {lowest_m:g} m",
-        heights_m[~is_met & (heights_m > lowest_m)],
-    )
-    return (
-        f"{verdict}; above it, {len(short)} of the heights fell short, up to {short[-1]:g} m" if short.size else verdict
-    )
+    verdict = f"the lowest height that gives {goal} is {heights_m[is_met][0]:g} m"
+    if not (gaps := heights_m[~is_met & (heights_m > heights_m[is_met][0])]).size:
+        return verdict
+    return f"{verdict}. Some greater heights do not, and the highest of those is {gaps[-1]:g} m"

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pyforest._cli.antenna_options import antenna_from
 from pyforest._cli.forest_options import FOREST_OPTIONS, first_given, sweep
 from pyforest._cli.profile_table import profile_from
 from pyforest._cli.site_options import (
     RASTER_OPTIONS,
     add_antenna_arguments,
     add_site_arguments,
-    antenna_from,
     position_from,
     scene_forest,
     scene_from,
@@ -29,25 +30,26 @@ from pyforest._site.stand import Stand
 ENDS = {"tx": "transmitter", "rx": "receiver"}
 _ONE_STAND = ("stand_m", "top_m", "base_m", "width_m")
 _DEFAULT_WIDTH_M = 10_000.0
-_SEASONS = {"in-leaf": {"": True}, "bare": {"": False}, "both": {"in leaf": True, "bare": False}}
+SEASONS = {"in-leaf": {"": True}, "bare": {"": False}, "both": {"in leaf": True, "bare": False}}
 
 
 def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the site, the trees and both antennas."""
-    add = add_site_arguments(parser, _heights).add_argument
+    add = add_site_arguments(parser, height_or_range).add_argument
     add("--profile", type=Path, metavar="FILE", help="or a table of distance, ground and perhaps tree height")
     add("--stand-m", type=float, nargs=2, metavar=("FROM", "TO"), help="or one stand on level ground, along x")
     add("--top-m", type=float, metavar="M", help="the height of that stand")
     add("--base-m", type=float, metavar="M", help="the height of its lowest foliage (default: 0)")
     add("--width-m", type=float, metavar="M", help="its width across the link (default: 10,000)")
     add("--distance-m", type=float, metavar="M", help="the receiver's x, for a stand or a profile")
-    add_antenna_arguments(parser, "rx", "receiver", _heights)
+    add_antenna_arguments(parser, "rx", "receiver", height_or_range)
     about = "Either antenna's height may be START:STOP:STEP, as in --rx-height-m 3:25:1, to find the lowest that works."
     group = parser.add_argument_group("how tall, and when", about)
-    group.add_argument("--season", choices=_SEASONS, help="both solves the trees in leaf and bare")
+    group.add_argument("--season", choices=SEASONS, help="both solves the trees in leaf and bare")
 
 
-def _heights(text: str) -> float | FloatArray:
+def height_or_range(text: str) -> float | FloatArray:
+    """Parse one height, or START:STOP:STEP."""
     try:
         return sweep(text) if ":" in text else float(text)
     except ValueError:
@@ -71,16 +73,16 @@ def take_heights(arguments: argparse.Namespace) -> tuple[str, FloatArray] | None
     return found[0] if found else None
 
 
-def scenes_from(arguments: argparse.Namespace) -> dict[str, Scene]:
+def scenes_from(arguments: argparse.Namespace, make: Callable[[argparse.Namespace], Scene]) -> dict[str, Scene]:
     """The scene in each season. A lone one has no name."""
     if arguments.season is None:
-        return {"": _scene(arguments)}
+        return {"": make(arguments)}
     if arguments.in_leaf is not None:
         raise ValueError("--season says whether the trees are in leaf, so leave out --in-leaf and --out-of-leaf")
     if not first_given(arguments, ("trees", "species")):
         raise ValueError("only --trees and --species have seasons, so give one of them or leave out --season")
-    seasons = _SEASONS[arguments.season].items()
-    return {name: _scene(argparse.Namespace(**vars(arguments) | {"in_leaf": in_leaf})) for name, in_leaf in seasons}
+    seasons = SEASONS[arguments.season].items()
+    return {name: make(argparse.Namespace(**vars(arguments) | {"in_leaf": in_leaf})) for name, in_leaf in seasons}
 
 
 def _profile_scene(arguments: argparse.Namespace) -> Scene:
@@ -114,7 +116,8 @@ def antennas_from(arguments: argparse.Namespace, scene: Scene) -> tuple[Antenna,
     return tx, rx
 
 
-def _scene(arguments: argparse.Namespace) -> Scene:
+def link_scene(arguments: argparse.Namespace) -> Scene:
+    """From a profile, files or one stand."""
     if arguments.profile is not None:
         return with_soil_and_air(arguments, _profile_scene(arguments))
     if source := first_given(arguments, ("scene", *RASTER_OPTIONS, "sea_level_m")):

@@ -111,8 +111,16 @@ def deliver(
         files.setdefault(arguments.out, text.encode())
     clear_progress(for_good=True)
     write_files(files, overwrite=arguments.force)
+    if not isinstance(result, str):  # A report says this itself.
+        sys.stderr.writelines(f"{sentence}\n" for sentence in getattr(arguments, "assumed", ()))
     if arguments.out is None:
         _write_out(text)
+
+
+def print_report(lines: Iterable[str]) -> None:
+    """A console may lack a name's letters."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _write_out(text: str) -> None:

@@ -1,4 +1,4 @@
-"""The option that takes a map's forest and offset from a saved calibration."""
+"""The option that takes the forest, the offset and the spread from a saved calibration."""
 
 from __future__ import annotations
 
@@ -6,27 +6,34 @@ import argparse
 from dataclasses import astuple
 from pathlib import Path
 
-from pyforest._calibrate.calibration import SavedCalibration, read_calibration
+from pyforest._calibrate.calibration import read_calibration
 from pyforest._cli.forest_options import FOREST_OPTIONS, first_given
 from pyforest._core.errors import warn
 from pyforest._files.reading.messages import option_for
 from pyforest._site.soil import Soil
 
 
-def add_calibration_argument(group: argparse._ArgumentGroup) -> None:
+def add_calibration_argument(parser: argparse.ArgumentParser) -> None:
     """Add --calibration."""
-    meaning = "the forest, offset and frequency from `pyforest calibrate --save`"
-    group.add_argument("--calibration", type=Path, metavar="FILE", help=meaning)
+    meaning = "the forest, offset, spread and frequency from `pyforest calibrate --save`"
+    parser.add_argument_group("a calibrated site").add_argument(
+        "--calibration", type=Path, metavar="FILE", help=meaning
+    )
+    parser.set_defaults(calibrated_forest=None, offset_db=0.0)
 
 
-def calibration_from(arguments: argparse.Namespace) -> SavedCalibration | None:
-    """The file's content, if one was named. It fills in the options of its fit where they are absent."""
+def take_calibration(arguments: argparse.Namespace) -> None:
+    """Put the file's content among the options, and those of its fit where they are absent."""
     if arguments.calibration is None:
-        return None
+        return
     if given := first_given(arguments, FOREST_OPTIONS):
         raise ValueError(f"--calibration holds the forest, so leave out {given}")
     saved = read_calibration(arguments.calibration)
-    names = ["frequency_ghz", "polarisation", *["base_fraction"] * (arguments.scene is None)]
+    arguments.calibrated_forest, arguments.offset_db = saved.forest, saved.offset_db
+    arguments.spread_db = saved.spread_db if arguments.spread_db is None else arguments.spread_db
+    arguments.assumed[f"The calibration's offset of {saved.offset_db:+.1f} dB is in every loss."] = None
+    has_rasters = first_given(arguments, ("canopy", "ground", "surface"))
+    names = ["frequency_ghz", "polarisation", *["base_fraction"] * bool(has_rasters)]
     for name in names + ["soil", "air_db_per_km"] * (saved.diffraction and arguments.diffraction):
         own, asked = getattr(saved, name), getattr(arguments, name)
         if asked is None:
@@ -35,7 +42,6 @@ def calibration_from(arguments: argparse.Namespace) -> SavedCalibration | None:
             warn(f"the calibration was made with {option_for(name)} {_shown(own)}, and may not hold at {_shown(asked)}")
     if saved.diffraction != arguments.diffraction:
         warn(f"the calibration was made with{'out' * saved.diffraction} --no-diffraction, and may not hold otherwise")
-    return saved
 
 
 def _shown(value: float | str | Soil) -> str:

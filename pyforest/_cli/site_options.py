@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -12,11 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyforest._cli.antenna_options import add_kind_arguments, antenna_from
 from pyforest._cli.forest_options import FOREST_OPTIONS, add_forest_arguments, first_given, forest_from, trees_from
 from pyforest._cli.solver_options import with_soil_and_air
-from pyforest._core.errors import held_warnings, warn
 from pyforest._core.validate import POSITIVE, real_scalar
-from pyforest._files.reading.messages import option_for
 from pyforest._files.reading.raster_values import CANOPY_KINDS, HEIGHT_UNITS
 from pyforest._forest.forest import Forest
 from pyforest._forest.species import refitted
@@ -24,13 +22,6 @@ from pyforest._forest.trees import Trees
 from pyforest._scene.scene import Scene, load_scene
 from pyforest._site.antenna import Antenna
 
-_PATTERN = {
-    "beamwidth_deg": "full width at half power (default: isotropic)",
-    "vertical_beamwidth_deg": "makes the beamwidth the horizontal one",
-    "sidelobe_db": "the gain's floor below its peak",
-    "azimuth_deg": "the compass bearing of the aim; east is 90",
-    "elevation_deg": "the aim above the horizontal; a downtilt is negative",
-}
 _PLACE = ("latitude_deg", "longitude_deg", "height_m", "m")
 _READING = (
     "ground",
@@ -103,40 +94,7 @@ def add_antenna_arguments(parser: argparse.ArgumentParser, end: str, name: str, 
     add(f"--{end}-longitude-deg", type=float, metavar="DEG", help="west is negative")
     add(f"--{end}-height-m", type=height, metavar="M", help="above the ground")
     add(f"--{end}-m", type=height, nargs=3, metavar=("X", "Y", "HEIGHT"), help="in the site's coordinates")
-    group = parser.add_argument_group(f"which antenna the {name} has")
-    group.add_argument(f"--{end}-pattern", type=Path, metavar="FILE", help="a maker's: MSI, Radio Mobile or SPLAT!")
-    meaning = "where that file's vertical angles start, if not where its format says"
-    group.add_argument(f"--{end}-pattern-zero", choices=("horizon", "zenith"), help=meaning)
-    for field, meaning in _PATTERN.items():
-        unit = field.rpartition("_")[2].upper()
-        group.add_argument(option_for(f"{end}_{field}"), type=float, metavar=unit, help=meaning)
-    group.add_argument(f"--{end}-target-m", type=float, nargs=3, metavar=("X", "Y", "HEIGHT"), help="a point to aim at")
-    group.add_argument(f"--{end}-dipole", action="store_true", help="a vertical half-wave dipole")
-
-
-def antenna_from(arguments: argparse.Namespace, end: str, position_m: Any, name: str) -> Antenna:
-    """The antenna that `add_antenna_arguments` describes. An error calls it by `name`."""
-    given = {field: getattr(arguments, f"{end}_{field}") for field in (*_PATTERN, "target_m")}
-    given = {field: value for field, value in given.items() if value is not None}
-    path, zero, is_dipole = (getattr(arguments, f"{end}_{part}") for part in ("pattern", "pattern_zero", "dipole"))
-    try:
-        if path is None:
-            if zero is not None:
-                raise ValueError(f"--{end}-pattern-zero is for the file of --{end}-pattern")
-            return Antenna(position_m, **given, is_dipole=is_dipole)
-        if is_dipole or first_given(arguments, (f"{end}_beamwidth_deg", f"{end}_vertical_beamwidth_deg")):
-            raise ValueError(f"a pattern file has its own beam, so it takes no beamwidth and no --{end}-dipole")
-        mounting = {"azimuth_deg": given.pop("azimuth_deg", None), "downtilt_deg": -given.pop("elevation_deg", 0)}
-        with held_warnings() as messages:
-            antenna = Antenna.from_file(path, position_m, **mounting, zero_is_up=zero and zero == "zenith")
-        for message in messages:
-            option = f"--{end}-pattern-zero"
-            warn(
-                message.replace("zero_is_up=True", f"{option} zenith").replace("zero_is_up=False", f"{option} horizon")
-            )
-        return replace(antenna, **given)
-    except ValueError as error:
-        raise ValueError(f"the {name}: {error}") from None
+    add_kind_arguments(parser, end, name)
 
 
 def for_a_scene(forest: Forest | Trees) -> Forest | Trees:
@@ -145,8 +103,10 @@ def for_a_scene(forest: Forest | Trees) -> Forest | Trees:
 
 
 def scene_forest(arguments: argparse.Namespace) -> Forest | Trees:
-    """The forest that the options name, for a scene."""
-    return for_a_scene(trees_from(arguments) or forest_from(arguments, None))
+    """The forest that the options name, or a calibration's, for a scene."""
+    return vars(arguments).get("calibrated_forest") or for_a_scene(
+        trees_from(arguments) or forest_from(arguments, None)
+    )
 
 
 def sized(forest: Forest | Trees, heights_m: ArrayLike) -> Forest | Trees:
@@ -160,11 +120,13 @@ def sized(forest: Forest | Trees, heights_m: ArrayLike) -> Forest | Trees:
 def site_files(arguments: argparse.Namespace) -> list[Path | None]:
     """The site's inputs, which no output may replace."""
     rasters = [path for name in ("canopy", *_READING[:4]) for path in getattr(arguments, name) or ()]
-    return [*rasters, arguments.scene, arguments.forest, arguments.tx_pattern]
+    others = "scene", "forest", "tx_pattern", "rx_pattern", "profile", "calibration", "sites", "points"
+    return [*rasters, *map(vars(arguments).get, others)]
 
 
-def scene_from(arguments: argparse.Namespace, forest: Forest | Trees | None = None) -> Scene:
-    """The site. A `forest` stands in for the options that name one."""
+def scene_from(arguments: argparse.Namespace) -> Scene:
+    """The site."""
+    forest = vars(arguments).get("calibrated_forest")
     if arguments.scene is not None:
         if given := first_given(arguments, (*RASTER_OPTIONS, *_SHARED, *FOREST_OPTIONS)):
             raise ValueError(f"--scene holds the site and its forests, so leave out {given}")
@@ -176,7 +138,7 @@ def scene_from(arguments: argparse.Namespace, forest: Forest | Trees | None = No
         options["cell_m"] = real_scalar("--raster-cell-m", arguments.raster_cell_m, POSITIVE)
     has_trees = arguments.canopy or arguments.tree_height_m or (arguments.ground and arguments.surface)
     if forest or has_trees or first_given(arguments, FOREST_OPTIONS):
-        forest = forest or scene_forest(arguments)
+        forest = scene_forest(arguments)
     site: Any = Scene.from_rasters(arguments.canopy, forest, bounds_m=arguments.bounds_m, **options)._rasters
     return with_soil_and_air(arguments, Scene._on(site.with_forests(lambda own: sized(own, site.trees_m))))
 
@@ -206,8 +168,8 @@ def position_from(arguments: argparse.Namespace, end: str, scene: Scene, name: s
 
 def mast_from(arguments: argparse.Namespace, scene: Scene) -> Antenna:
     """The transmitter, which must be on the map, and have an aim if it has a beam."""
-    mast = antenna_from(arguments, "tx", position_from(arguments, "tx", scene, "mast"), "mast")
+    mast = antenna_from(arguments, "tx", position_from(arguments, "tx", scene, "mast"), "mast", serves_all=True)
     scene._cached_site.check_inside("the mast", mast.position_m)
-    if mast.beamwidth_deg < math.inf and mast.azimuth_deg is None and mast.target_m is None:
+    if mast._needs_aim:
         raise ValueError("the mast has a beam, so aim it with --tx-azimuth-deg or --tx-target-m")
     return mast

@@ -14,9 +14,10 @@ ADDED_FOREST_FIELDS = ["index_excess"]
 """Version 2 of every format that holds a forest adds these. One that is 0 is left out."""
 
 CALIBRATION_FORMAT = "pyforest-calibration"
-CALIBRATION_VERSION = 2
+CALIBRATION_VERSION = 3
 CALIBRATION_FIELDS = ["frequency_ghz", "offset_db", "diffraction", "base_fraction", "forest"]
-ADDED_CALIBRATION_FIELDS = ["method", "polarisation"]
+ADDED_CALIBRATION_FIELDS = ["method", "polarisation", "spread_db"]
+"""Version 3 adds the last."""
 WAVE_METHOD = "parabolic equation"
 """With diffraction and no method, the ground was a knife edge, as in release 1.1.0."""
 CALIBRATED_FOREST_FIELDS = ["extinction_per_m", "albedo", "forward_fraction", "lobe_width_deg"]

@@ -60,21 +60,26 @@ class Theory:
 
     def harmonics(
         self,
-        link: tuple[float, ...],
+        link: tuple[Numbers, ...],
         frequency: FloatArray,
         *,
         tail: bool = False,
         eigenvalues: ComplexArray | None = None,
     ) -> ComplexArray:
-        """Rows of coherent, forward and background response, for depth, albedo, alpha, lobe, beam, angle."""
-        response = np.empty((3, len(frequency)), dtype=np.complex128)
+        """Rows of coherent, forward and background response, for depth, albedo, alpha, lobe, beam, angle.
+
+        An array of depths adds an axis before the frequency's.
+        """
+        depth, *rest = link
+        response = np.empty((3, np.size(depth), len(frequency)), dtype=np.complex128)
         for part in self._parts(len(frequency)):
             estimates = np.empty(0, np.complex128) if eigenvalues is None else eigenvalues[part].ravel()
-            response[0, part], response[1, part], response[2, part], code = kernels.thesis_harmonics(
-                self.n, self.order, self.terms, tail, *link, frequency[part], estimates
+            coherent, response[1, :, part], response[2, :, part], code = kernels.thesis_harmonics(
+                self.n, self.order, self.terms, tail, np.atleast_1d(depth), *rest, frequency[part], estimates
             )
             status.check(code)
-        return response
+            response[0, :, part] = coherent[:, np.newaxis]
+        return response.reshape(3, *np.shape(depth), -1)
 
     def _parts(self, count: int) -> list[slice]:
         memory.require(memory.PER_KERNEL + 16 * self.n * count)

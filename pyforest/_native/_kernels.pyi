@@ -14,7 +14,7 @@ def gaussian_spectrum(sharpness: float, count: int) -> FloatArray: ...
 def thesis_roots(n: int, albedo: float, alpha: float, frequency: FloatArray) -> tuple[ComplexArray, int]: ...
 def thesis_harmonics(
     n: int, order: int, terms: int, tail: bool, *link_frequency_estimates: float | FloatArray | ComplexArray
-) -> tuple[float, ComplexArray, ComplexArray, int]: ...
+) -> tuple[FloatArray, ComplexArray, ComplexArray, int]: ...
 def thesis_loss(n: int, order: int, terms: int, count: int, *links: Numbers) -> tuple[FloatArray, int]: ...
 def thesis_powers(n: int, order: int, terms: int, count: int, *links: Numbers) -> tuple[FloatArray, int]: ...
 def thesis_link(n: int, terms: int, *link: float) -> tuple[float, float, float]: ...
@@ -76,6 +76,7 @@ def link_fields(
 def radial_fields(
     site: _Typed,
     tx: _Typed,
+    rx: _Typed,
     centre: float,
     tracks: _Bytes,
     first: _Integers,
@@ -88,6 +89,7 @@ def radial_fields(
 def string_fields(
     site: _Typed,
     tx: _Typed,
+    rx: _Typed,
     places: FloatArray,
     steep: FloatArray,
     options: _Typed,
@@ -123,6 +125,7 @@ def gather_cells(
     grid: _Typed,
     emitted: _Singles,
     tx: _Typed,
+    rx: _Typed,
     places: FloatArray,
     coherent: FloatArray,
     shares: FloatArray,
@@ -131,11 +134,14 @@ def gather_cells(
     most_batches: int,
     cancel: _Integers,
 ) -> tuple[FloatArray, FloatArray, FloatArray, int]: ...
-def level_wood_table(trees: _Typed, base: float, top: float, height: float, rule: _Typed, walks: int) -> _Singles: ...
+def level_wood_table(
+    trees: _Typed, base: float, top: float, receiver: _Typed, rule: _Typed, walks: int
+) -> _Singles: ...
 def canopy_cells(
     site: _Typed,
     lit: _Typed,
     tx: _Typed,
+    rx: _Typed,
     places: FloatArray,
     known: FloatArray,
     shares: FloatArray,

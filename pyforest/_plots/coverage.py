@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.colors import Colormap
     from matplotlib.figure import Figure
 
-_MOST_PIXELS = 1000
+_MOST_PIXELS, _MOST_NAMES = 1000, 40
 _CONTOUR_POINTS = 250
 _PANEL_INCHES = 4.7
 _UNKNOWN = ("unknown", "#B4B4B4")
@@ -62,6 +62,7 @@ def draw_coverage(
     no_answer: ArrayLike = False,
     beyond_reach: ArrayLike = False,
     best_server: ArrayLike | None = None,
+    points_m: Sequence[tuple[str, float, float]] = (),
     colour_range: Sequence[float] | None = None,
     higher_is_better: bool = False,
     threshold: float | None = None,
@@ -85,6 +86,7 @@ def draw_coverage(
     keys += _draw_values(map_axes, values, kinds, bounds_m, label, ends, higher_is_better, threshold)
     is_named = len(places) > 1 or best_server is not None
     mast, _ = (_draw_masts(axes, masts_m, [_MAST] * len(places), is_named) for axes in (canopy_axes, map_axes))
+    keys += _draw_points(map_axes, points_m)
     for axes in server_axes:
         served = np.where(values >= (-np.inf if threshold is None else threshold), np.asarray(best_server), -1)
         _draw_servers(axes, served, bounds_m, masts_m)
@@ -139,7 +141,7 @@ def paint_overlay(
     bar = figure.colorbar(scale, cax=figure.axes[0], orientation="horizontal", extend="max" if is_cut else "both")
     bar.ax.set_xlim(threshold if is_cut else low, high)
     if threshold is not None:
-        label += f"\nclear under {threshold:g} dBm"
+        label += f"\nclear under {threshold:.4g} dBm"
     bar.set_label(label + f"\n{credit}" * bool(credit), parse_math=False, fontsize=9, wrap=True)
     bar.ax.tick_params(labelsize=9)
     bar.ax.grid(visible=False)
@@ -183,6 +185,18 @@ def _draw_masts(axes: Axes, masts_m: Mapping[str, Sequence[float]], colours: Seq
             axes.annotate(name, (x, y), above, zorder=7, parse_math=False, annotation_clip=False, **tag)
             named[x, y] += 1
     return mast
+
+
+def _draw_points(axes: Axes, points_m: Sequence[tuple[str, float, float]]) -> list[Artist]:
+    if not points_m:
+        return []
+    for name, x, y in points_m if len(points_m) <= _MOST_NAMES else ():
+        tag: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 6, "bbox": _LABEL_BOX}
+        axes.annotate(name, (x, y), (0, 5), zorder=5, parse_math=False, **tag)
+    _, x_m, y_m = zip(*points_m, strict=True)
+    return [
+        *axes.plot(x_m, y_m, "o", color="white", markeredgecolor="black", markersize=4.5, zorder=5.5, label="places")
+    ]
 
 
 def _draw_servers(axes: Axes, served: NDArray[Any], bounds: Sequence[float], masts_m: Mapping[str, Any]) -> None:
@@ -318,7 +332,7 @@ def _draw_values(
     if low <= threshold <= high:
         bar.ax.axhline(threshold, color=_THRESHOLD, linewidth=2)
     unit = "".join(re.findall(r" \((\w+)\)$", label))
-    name = f"threshold, {threshold:g} {unit}".rstrip() + (note and f": {note}")
+    name = f"threshold, {threshold:.4g} {unit}".rstrip() + (note and f": {note}")
     return [*keys, Line2D([], [], color=_THRESHOLD, label=name)]
 
 

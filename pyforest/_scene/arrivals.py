@@ -1,8 +1,8 @@
-"""The directions from which a link's diffuse power reaches its receiver."""
+"""The directions from which a link's diffuse power reaches its receiver, and those in which it leaves."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,15 +28,20 @@ class Arrivals(Tabular):
         The middle of each 3 degree row, above the horizontal.
     power : numpy.ndarray
         By row and column: what an isotropic antenna takes from that cell, relative to free space.
+    departure_power : numpy.ndarray
+        The same at the transmitter, with its pattern left out and the receiver's kept. Its azimuths are to the right
+        of the receiver. It is None in a result that was pickled before release 1.3.0.
     """
 
     azimuth_deg: FloatArray
     elevation_deg: FloatArray
     power: FloatArray
+    departure_power: FloatArray | None = None
 
     def _columns(self) -> dict[str, FloatArray]:
         azimuth, elevation = np.meshgrid(self.azimuth_deg, self.elevation_deg)
-        return {"azimuth_deg": azimuth.ravel(), "elevation_deg": elevation.ravel(), "power": self.power.ravel()}
+        columns = vars(self) | {"azimuth_deg": azimuth, "elevation_deg": elevation}
+        return {name: values.ravel() for name, values in columns.items() if values is not None}
 
     def __repr__(self) -> str:
         return f"<Arrivals in {len(self.azimuth_deg)} by {len(self.elevation_deg)} directions>"
@@ -50,7 +55,8 @@ def level_probe(setting: Setting) -> Placed:
 
 
 def solve_arrivals(setting: Setting, air_db: float) -> Arrivals:
-    """Sample the whole sky."""
-    found = diffuse.arrivals(setting, level_probe(setting), _SKY)
+    """Sample the whole sky at each end. A link is reciprocal, so departures are the arrivals of its reverse."""
+    both = setting, replace(setting, tx=setting.rx, rx=setting.tx)
+    found, back = (diffuse.arrivals(one, level_probe(one), _SKY) for one in both)
     azimuth, elevation = (np.degrees(angle).round(9) for angle in (found.azimuth, found.elevation))
-    return Arrivals(azimuth, elevation, found.power * 0.1 ** (air_db / 10))
+    return Arrivals(azimuth, elevation, *(sky.power * 0.1 ** (air_db / 10) for sky in (found, back)))

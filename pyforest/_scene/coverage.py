@@ -16,11 +16,12 @@ from pyforest._core import limits, memory
 from pyforest._core.errors import ConvergenceWarning, warn
 from pyforest._core.optional import optional_module
 from pyforest._core.results import Record
-from pyforest._core.validate import FINITE, FloatArray, Range, real_scalar, real_values
+from pyforest._core.validate import FINITE, FloatArray, Range, describe, real_scalar, real_values
 from pyforest._files.writing.geotiff import geotiff_bytes
+from pyforest._scene.chance import SPREAD_DB, chance_of
 from pyforest._scene.link import free_space_db
 from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cells
-from pyforest._signal.rice import AVAILABILITY, rice_margin_db
+from pyforest._signal.rice import AVAILABILITY, tone_margin_db
 from pyforest._site.antenna import Antenna
 from pyforest._site.geometry import Bounds
 from pyforest._site.ranges import COORDINATE, GAP_REMEDY, HEIGHT, OFFSET
@@ -52,15 +53,15 @@ class Coverage(Record):
     x_m, y_m : ndarray
         The cells' centres.
     loss_db, error_db, path_loss_db, coherent, diffuse : ndarray
-        As for a `Link` to an isotropic antenna at each centre. With the wave, `error_db` holds the method's error too.
+        As for a `Link` to the receiver at each centre. With the wave, `error_db` holds the method's error too.
     cell_m, height_m, frequency_ghz : float
         As they were given.
     tx : Antenna
         The transmitter.
     scatter : bool
         False for a quick look, which leaves out the scattered power.
-    reach_m : float or None
-        As it was given.
+    reach_m, rx
+        As they were given, or None.
     """
 
     x_m: FloatArray
@@ -78,6 +79,7 @@ class Coverage(Record):
     _site: AnySite = field(compare=False)
     reach_m: float | None = None
     _by_wave: bool = field(default=True, compare=False)
+    rx: Antenna | None = None
 
     @property
     def crs(self) -> str | None:
@@ -126,9 +128,7 @@ class Coverage(Record):
         availability = real_scalar("availability", availability, AVAILABILITY)
         if not self.scatter:
             raise ValueError(NO_FADING)
-        with np.errstate(all="ignore"):
-            k_factor = np.where(self.diffuse == 0, math.inf, self.coherent / self.diffuse)
-        return rice_margin_db(k_factor, availability)
+        return tone_margin_db(self.coherent, self.diffuse, availability)
 
     def received_dbm(self, budget_db: float, *, availability: float | None = None) -> FloatArray:
         """The level in each cell. Where `error_db` is infinite, it is no answer, and must not be relied on.
@@ -163,6 +163,23 @@ class Coverage(Record):
         threshold_dbm = real_scalar("threshold_dbm", threshold_dbm, FINITE)
         level, known = self._answered_dbm(budget_db, availability), int(np.sum(~np.isnan(self.loss_db)))
         return int(np.count_nonzero(level >= threshold_dbm)) / known if known else math.nan
+
+    def chance(
+        self, threshold_dbm: float, *, budget_db: float, spread_db: float = SPREAD_DB, availability: float | None = None
+    ) -> FloatArray:
+        """The odds, from 0 to 1, that the real level in each cell reaches a threshold, though the model errs.
+
+        They are 0 where `error_db` is infinite, and NaN in an unknown cell.
+
+        Parameters
+        ----------
+        threshold_dbm, budget_db, availability : float
+            As for `covered_share`.
+        spread_db : float
+            The model's RMS error against measurements. A calibration has its own.
+        """
+        level_dbm = self.received_dbm(budget_db, availability=availability)
+        return np.asarray(chance_of(level_dbm, self.error_db, threshold_dbm, spread_db))
 
     def _answered_dbm(self, budget_db: float, availability: float | None) -> FloatArray:
         return np.where(np.isinf(self.error_db), math.nan, self.received_dbm(budget_db, availability=availability))
@@ -266,18 +283,23 @@ class Coverage(Record):
 
 
 class Area(NamedTuple):
-    """The arguments of `Scene.coverage` that say where its cells are."""
+    """The arguments of `Scene.coverage` that say where its cells are, and what receives there."""
 
     cell_m: float
     height_m: float
     reach_m: float | None
     bounds_m: Bounds | None
+    rx: Antenna | None
 
     @classmethod
-    def of(cls, cell_m: Any, height_m: Any, reach_m: Any, bounds_m: Any) -> Area:
+    def of(cls, cell_m: Any, height_m: Any, reach_m: Any, bounds_m: Any, rx: Any) -> Area:
+        if not isinstance(rx, Antenna | None):
+            raise ValueError(f"rx must be an Antenna, such as Antenna((0, 0, 0), beamwidth_deg=10), got {describe(rx)}")
+        if rx is not None and rx.target_m is not None:
+            raise ValueError("a map's receiver is at many places, so give it an azimuth, or no aim to face the mast")
         sizes = real_scalar("cell_m", cell_m, _CELL), real_scalar("height_m", height_m, HEIGHT)
         reach_m = None if reach_m is None else real_scalar("reach_m", reach_m, _REACH)
-        return cls(*sizes, reach_m, None if bounds_m is None else _checked_bounds(bounds_m))
+        return cls(*sizes, reach_m, None if bounds_m is None else _checked_bounds(bounds_m), rx)
 
 
 def solve_coverage(site: AnySite, tx: Antenna, area: Area, method: Method) -> Coverage:
@@ -289,7 +311,7 @@ def solve_coverage(site: AnySite, tx: Antenna, area: Area, method: Method) -> Co
 
 def map_grid(site: AnySite, masts: Sequence[Antenna], area: Area) -> tuple[FloatArray, FloatArray]:
     """The x and y of the cells' centres."""
-    cell_m, _, reach_m, bounds_m = area
+    cell_m, _, reach_m, bounds_m, _ = area
     places = np.array([mast.position_m[:2] for mast in masts])
     first, last = places.min(axis=0), places.max(axis=0)
     low, high = np.reshape(bounds_m or _default_bounds(site, first, last), (2, 2))
@@ -318,16 +340,16 @@ def grid_bounds(x_m: FloatArray, y_m: FloatArray, cell_m: float) -> Bounds:
 
 def solve_cells(site: AnySite, tx: Antenna, x: FloatArray, y: FloatArray, area: Area, method: Method) -> Coverage:
     """Those with these centres."""
-    cell_m, height_m, reach_m, _ = area
+    cell_m, height_m, reach_m, _, rx = area
     memory.require(_BYTES_A_CELL * x.size * y.size)
     maps = np.full((5, len(y), len(x)), math.nan)
     if (is_within := _within(x, y, tx, reach_m)).any():
         positions = np.stack(np.broadcast_arrays(x, y[:, np.newaxis], height_m), axis=-1)[is_within]
-        maps[:, is_within] = powers_at(site, tx, positions, method)
+        maps[:, is_within] = powers_at(site, tx, positions, method, rx)
     loss, error, coherent, diffuse, path_loss = maps
     path_loss[:] = loss + free_space_db(maps[-1], method.frequency_ghz)  # It takes the distance's place.
     given = cell_m, height_m, method.frequency_ghz, tx, method.scatter
-    return Coverage(x, y, loss, error, path_loss, coherent, diffuse, *given, site, reach_m, method.diffraction)
+    return Coverage(x, y, loss, error, path_loss, coherent, diffuse, *given, site, reach_m, method.diffraction, rx)
 
 
 def warn_of_cells(maps: Sequence[Coverage], tolerance_db: float) -> None:

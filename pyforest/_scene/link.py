@@ -12,14 +12,15 @@ import numpy as np
 from pyforest._core.errors import held_warnings, warn
 from pyforest._core.results import Tabular
 from pyforest._core.units import DB_PER_E_FOLD, LIGHT_M_PER_NS
-from pyforest._core.validate import Numbers
+from pyforest._core.validate import FINITE, Numbers, real_scalar
 from pyforest._plots.scene import draw_link
 from pyforest._scene.arrivals import Arrivals, solve_arrivals
+from pyforest._scene.chance import SPREAD_DB, chance_of
 from pyforest._scene.views import arrival_view, delay_view, plan_view, side_views
 from pyforest._signal.channel import Channel, channel_of
 from pyforest._site.air import link_air_db
 from pyforest._site.ranges import EXTINCTION, GAP_REMEDY
-from pyforest._site.site import Setting
+from pyforest._site.site import Setting, check_outdoors
 from pyforest._solve.coherent import FAINTEST, RESOLVED_DB, march_noise, unscattered
 from pyforest._solve.diffuse import DiffusePower, delay_histogram, diffuse_power
 
@@ -80,13 +81,18 @@ class Link(Tabular):
 
     @cached_property
     def arrivals(self) -> Arrivals:
-        """The diffuse power by angle of arrival. It is sampled when it is first read."""
+        """The diffuse power by angle of arrival and of departure. It is sampled when it is first read."""
         self._require_data()
         return solve_arrivals(self._setting, link_air_db(self._setting))
 
+    def chance(self, threshold_dbm: float, *, budget_db: float, spread_db: float = SPREAD_DB) -> float:
+        """The odds, from 0 to 1, that the real link's mean level reaches a threshold. See `Coverage.chance`."""
+        level_dbm = real_scalar("budget_db", budget_db, FINITE) - self.path_loss_db
+        return float(chance_of(level_dbm, self.error_db, threshold_dbm, spread_db))
+
     @property
     def _is_bound(self) -> bool:
-        return self._setting.diffraction and math.isinf(self.error_db) and self.loss_db >= RESOLVED_DB - 1e-9
+        return math.isinf(self.error_db) and self._setting.diffraction and self.loss_db >= RESOLVED_DB - 1e-9
 
     def _require_data(self) -> None:
         if math.isnan(self.loss_db):
@@ -101,9 +107,9 @@ class Link(Tabular):
         return {name: getattr(self, name) for name in self.__match_args__ if not name.startswith("_")}
 
     def __repr__(self) -> str:
-        return self._report()
+        return "<Link whose ends could not be placed>" if math.isnan(self.distance_m) else self._report()
 
-    def _report(self, loss_range: str = "") -> str:
+    def _report(self, loss_range: str = "", offset_db: float = 0) -> str:
         coherent_db = -DB_PER_E_FOLD * self._log_coherent
         diffuse_db = -10 * math.log10(self.diffuse) if self.diffuse else math.inf
         carrier, share = max(("coherent", self.coherent), ("diffuse", self.diffuse), key=lambda pair: pair[1])
@@ -117,11 +123,11 @@ class Link(Tabular):
         is_ray = not self._setting.diffraction
         rows = (
             ("free space", float(free_space_db(self.distance_m, self._setting.frequency_ghz)), ""),
-            ("ground", self.ground_loss_db, "" if is_ray else "and air, with the trees taken away"),
-            ("coherent part", coherent_db, "with the ground's loss" + ", as a straight ray" * is_ray),
-            ("diffuse part", diffuse_db, ""),
-            ("both, in excess", self.loss_db, f"{loss_range}standard error {self.error_db:.2f} dB"),
-            ("path loss", self.path_loss_db, ""),
+            ("ground", self.ground_loss_db + offset_db, "" if is_ray else "and air, with the trees taken away"),
+            ("coherent part", coherent_db + offset_db, "with the ground's loss" + ", as a straight ray" * is_ray),
+            ("diffuse part", diffuse_db + offset_db, ""),
+            ("both, in excess", self.loss_db + offset_db, f"{loss_range}standard error {self.error_db:.2f} dB"),
+            ("path loss", self.path_loss_db + offset_db, ""),
         )
         return "\n".join(
             [
@@ -147,24 +153,23 @@ class Link(Tabular):
 
 def solve_link(setting: Setting) -> Link:
     """Find the coherent and the diffuse part."""
-    geometry = setting.site.geometry
     for name, end in ("tx", setting.tx), ("rx", setting.rx):
-        (roof_m,), height_m = geometry.roofs(end.position_m[np.newaxis, :2]), end.position_m[2]
-        if height_m < roof_m and not geometry.is_coarse:
-            raise ValueError(
-                f"{name} is {height_m:g} m above the ground, inside a building {roof_m:g} m tall; "
-                "move it outdoors, or add the roof's height to its own"
-            )
+        check_outdoors(setting.site, name, end.position_m)
     foliage_m, ground_db = foliage_and_ground(setting)
     if math.isnan(foliage_m):
         nan = math.nan
         return Link(nan, nan, nan, nan, nan, nan, nan, nan, setting.distance_m, nan, setting)
     log_coherent, tropospheric = unscattered(setting)
     if setting.diffraction:
-        log_bare, aloft = unscattered(setting, bare=True) if setting.site.tallest_m else (log_coherent, tropospheric)
-        ground_db = min(-10 * math.log10(math.exp(log_bare) + aloft), RESOLVED_DB)
+        ground_db = bare_loss_db(setting, None if setting.site.tallest_m else (log_coherent, tropospheric))
     diffuse = diffuse_power(setting, max(math.exp(log_coherent) + tropospheric, faintest_power(setting)))
     return link_of(setting, log_coherent, tropospheric, diffuse, ground_db, foliage_m)
+
+
+def bare_loss_db(setting: Setting, known: tuple[float, float] | None = None) -> float:
+    """The wave's with the trees taken away, before the air's."""
+    log_coherent, tropospheric = known or unscattered(setting, bare=True)
+    return min(-10 * math.log10(math.exp(log_coherent) + tropospheric), RESOLVED_DB)
 
 
 def foliage_and_ground(setting: Setting) -> tuple[float, float]:

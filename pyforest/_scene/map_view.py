@@ -12,6 +12,7 @@ from pyforest._core.validate import FINITE, FloatArray, as_path, flag, real_scal
 from pyforest._files.writing.atomic import write_files
 from pyforest._files.writing.geotiff import remove_side_cars
 from pyforest._files.writing.kmz import kmz_bytes
+from pyforest._files.writing.pins import Pin, mast_pins
 from pyforest._plots.coverage import checked_colour_range, draw_coverage, paint_overlay
 from pyforest._site.geometry import Bounds
 from pyforest._site.site import AnySite
@@ -31,15 +32,22 @@ class MapView(NamedTuple):
     cells: dict[str, Any]
     """The keywords that `draw_coverage` and `paint_overlay` share."""
     best_server: Any = None
+    points: Sequence[Pin] = ()
+
+    def value_at(self, position_m: FloatArray) -> float:
+        """That of the cell which holds a place, or NaN outside the map."""
+        (low, high), values = np.reshape(self.bounds_m, (2, 2)), self.cells["values"]
+        column, row = np.floor((position_m[:2] - low) / (high - low) * values.shape[::-1]).astype(int)
+        return float(values[row, column]) if 0 <= row < len(values) and 0 <= column < values.shape[1] else np.nan
 
     def figure(self, **style: Any) -> Figure:
         around = {"bounds_m": self.bounds_m, "masts_m": self.masts_m, "best_server": self.best_server}
+        around["points_m"] = [(pin.name, *pin.places_m[0][:2]) for pin in self.points if pin.places_m]
         return draw_coverage(**self._styled(**style), **around, **self.site.picture(self.bounds_m))
 
     def kmz(self, **style: Any) -> bytes:
-        crs, (colours, legend) = placed_crs(self.site), paint_overlay(**self._styled(**style))
-        title = self.cells["title"]
-        return kmz_bytes(colours, self.bounds_m, crs, title=title, legend_png=legend, masts_m=self.masts_m)
+        crs, pins = placed_crs(self.site), [*mast_pins(self.masts_m), *self.points]
+        return kmz_bytes(self.cells["title"], pins, crs, paint_overlay(**self._styled(**style)), self.bounds_m)
 
     def _styled(self, threshold_dbm: Any, colour_range_db: Any, credit: str | None) -> dict[str, Any]:
         if threshold_dbm is not None and not self.cells["higher_is_better"]:
@@ -68,8 +76,8 @@ def is_kmz(path: Path) -> bool:
 def placed_crs(site: AnySite) -> str:
     """The projection that puts a site on the globe."""
     if site.crs is None:
-        remedy = "make it from rasters that have a projection, or save the map as .tif"
-        raise ValueError(f"a .kmz file needs latitudes and longitudes, and this scene has none; {remedy}")
+        remedy = "make it from rasters that have a projection, or save it as .tif or .csv"
+        raise ValueError(f"a .kmz or .geojson file needs latitudes and longitudes, and this scene has none; {remedy}")
     return site.crs
 
 

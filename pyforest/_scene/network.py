@@ -17,10 +17,12 @@ from numpy.typing import NDArray
 from pyforest._core import memory
 from pyforest._core.progress import progress_bar
 from pyforest._core.results import Record
-from pyforest._core.validate import FINITE, FloatArray, describe, real_scalar
+from pyforest._core.validate import FINITE, FloatArray, describe, real_scalar, whole_number
 from pyforest._files.writing.geotiff import NETWORK_STAMP, geotiff_bytes
+from pyforest._scene.chance import SPREAD_DB, chance_of
 from pyforest._scene.coverage import NO_FADING, Area, Coverage, grid_bounds, map_grid, solve_cells, warn_of_cells
 from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cells
+from pyforest._scene.relays import Relay, best_relays
 from pyforest._signal.rice import AVAILABILITY
 from pyforest._site.antenna import Antenna
 from pyforest._site.geometry import Bounds
@@ -133,6 +135,27 @@ class Network(Record):
             ranked.append((name, total / int(known) if known else math.nan))
         return ranked
 
+    def chance(self, threshold_dbm: float, *, spread_db: float = SPREAD_DB) -> FloatArray:
+        """The odds that the best server reaches a threshold in each cell. See `Coverage.chance`."""
+        return np.asarray(chance_of(self.received_dbm, self._cached_best.error_db, threshold_dbm, spread_db))
+
+    def relays(self, threshold_dbm: float, count: int = 5) -> list[Relay]:
+        """The places that hear all of the masts best, well apart, with the best first.
+
+        Parameters
+        ----------
+        threshold_dbm : float
+            The lowest level that a receiver can use.
+        count : int
+            The most to give. There are none if no cell has an answer for every mast.
+        """
+        threshold_dbm, maps = real_scalar("threshold_dbm", threshold_dbm, FINITE), self.maps
+        budgets = zip(self.names, self.budget_db, strict=True)
+        margins = {
+            name: maps[name]._answered_dbm(budget, self.availability) - threshold_dbm for name, budget in budgets
+        }
+        return best_relays(margins, maps[self.names[0]], whole_number("count", count, 1, 1000))
+
     def save(
         self,
         path: str | os.PathLike[str],
@@ -241,14 +264,14 @@ class _Maps(Mapping[str, Coverage]):
         return f"<The maps of {describe(list(self))}>"
 
 
-def check_mast(site: AnySite, name: Any, mast: Any) -> None:
+def check_mast(site: AnySite, name: Any, mast: Any, *, needs_aim: bool = True) -> None:
     """Refuse now what would fail only when this mast's turn came."""
     if not isinstance(name, str) or not name.strip() or _NOT_TEXT.search(name):
         raise ValueError(f"a mast's name must be one line of text, got {describe(name)}")
     if not isinstance(mast, Antenna):
         raise ValueError(f"the mast {name!r} must be an Antenna, such as Antenna((0, 0, 10)), got {describe(mast)}")
     site.check_inside(f"the mast {name!r}", mast.position_m)
-    if mast.beamwidth_deg < math.inf and mast.target_m is None and mast.azimuth_deg is None:
+    if needs_aim and mast._needs_aim:
         raise ValueError(f"the mast {name!r} has a beam, and no one receiver to face; give it an azimuth")
 
 

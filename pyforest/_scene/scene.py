@@ -14,11 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyforest._core import limits
+from pyforest._core.batch import unwrap
 from pyforest._core.progress import activity
 from pyforest._core.projection import checked_place
 from pyforest._core.results import Record
 from pyforest._core.validate import (
     FloatArray,
+    Numbers,
     as_path,
     broadcast_shape,
     describe,
@@ -35,6 +37,7 @@ from pyforest._forest.trees import Trees
 from pyforest._scene.coverage import Area, Coverage, solve_coverage
 from pyforest._scene.height_scan import HeightScan, solve_height_scan
 from pyforest._scene.link import Link, solve_link
+from pyforest._scene.links import Links, foliage_depths, solve_links
 from pyforest._scene.network import Network, solve_network
 from pyforest._scene.pointing import best_receiver
 from pyforest._site.air import check_air
@@ -283,6 +286,42 @@ class Scene(Record):
         """
         return solve_link(self._setting(tx, rx, frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation))
 
+    def links(
+        self,
+        tx: Antenna | Sequence[Antenna] | ArrayLike,
+        rx: Antenna | Sequence[Antenna] | ArrayLike,
+        *,
+        frequency_ghz: float,
+        polarisation: str = "vertical",
+        diffraction: bool = True,
+        tolerance_db: float = 0.5,
+        seed: int = 0,
+        workers: int | None = 1,
+    ) -> Links:
+        """Arrays of links. Where 200 or more share an end, they are solved together, as a map's cells are.
+
+        Each end is an `Antenna`, a sequence of them, or the positions of isotropic ones along a last axis of 3. The
+        two ends broadcast, as in NumPy. The other arguments are those of `link`.
+
+        Warns
+        -----
+        ValidityWarning
+            With the index of a link that is NaN or too faint to resolve. The others are solved all the same.
+        """
+        site, method = self._prepared(frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation)
+        with activity("links"):
+            return solve_links(site, tx, rx, method)
+
+    def foliage_depth_m(self, tx_m: ArrayLike, rx_m: ArrayLike) -> Numbers:
+        """How much of each straight line is in forest, for a slab's `Forest.loss_db`. It takes no notice of hills.
+
+        Parameters
+        ----------
+        tx_m, rx_m : array_like
+            Positions, with x, y and the height above the ground along the last axis. They broadcast.
+        """
+        return unwrap(foliage_depths(self._cached_site, tx_m, rx_m))
+
     def height_scan(
         self,
         tx: Antenna,
@@ -334,6 +373,7 @@ class Scene(Record):
         frequency_ghz: float,
         cell_m: float,
         height_m: float = 1.5,
+        rx: Antenna | None = None,
         bounds_m: Sequence[float] | None = None,
         reach_m: float | None = None,
         polarisation: str = "vertical",
@@ -344,7 +384,7 @@ class Scene(Record):
         workers: int | None = 1,
         executor: Executor | None = None,
     ) -> Coverage:
-        """A map of the loss from a transmitter to an isotropic antenna at the centre of each cell.
+        """A map of the loss from a transmitter to a receiver at the centre of each cell.
 
         Parameters
         ----------
@@ -356,6 +396,8 @@ class Scene(Record):
             The side of a cell.
         height_m : float
             The receiver's height above the ground.
+        rx : Antenna, optional
+            The receiver, whose position is ignored. With no azimuth it faces the mast. By default it is isotropic.
         bounds_m : array_like, optional
             West, south, east and north. By default, the rasters' extent, or a little more than the stands and `tx`.
         reach_m : float, optional
@@ -386,7 +428,7 @@ class Scene(Record):
             frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation, scatter, executor
         )
         with activity("coverage"):
-            return solve_coverage(site, tx, Area.of(cell_m, height_m, reach_m, bounds_m), method)
+            return solve_coverage(site, tx, Area.of(cell_m, height_m, reach_m, bounds_m, rx), method)
 
     def network(
         self,
@@ -397,6 +439,7 @@ class Scene(Record):
         budget_db: float | Mapping[str, float],
         availability: float | None = None,
         height_m: float = 1.5,
+        rx: Antenna | None = None,
         bounds_m: Sequence[float] | None = None,
         reach_m: float | None = None,
         polarisation: str = "vertical",
@@ -423,7 +466,7 @@ class Scene(Record):
         )
         with activity("network"):
             return solve_network(
-                site, masts, budget_db, availability, Area.of(cell_m, height_m, reach_m, bounds_m), method
+                site, masts, budget_db, availability, Area.of(cell_m, height_m, reach_m, bounds_m, rx), method
             )
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:

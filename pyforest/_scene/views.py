@@ -109,7 +109,7 @@ def _field_db(setting: Setting, along: FloatArray, heights: FloatArray, pixel_m:
     geometry, (tx, rx) = setting.site.geometry, setting.ends
     if not setting.diffraction:
         points = tx.position * [1, 1, 0] + np.outer(along, _track(setting)[0]) + np.outer(heights, [0, 0, 1])
-        return -DB_PER_E_FOLD * straight_log_power(geometry, tx, geometry.lifted(points))
+        return -DB_PER_E_FOLD * straight_log_power(geometry, tx, geometry.lifted(points), 1.0)
     bearing, cancel = math.radians(bearing_of(rx.position - tx.position)[0]), np.zeros(1, dtype=np.int32)
     wave = Wave.of(setting)._replace(fineness=0.5, longest_step_m=max(2 * pixel_m, along.max() / _MOST_STEPS))
     tracks = np.array([[0, along.max()], [math.pi, -along.min()]])[: 1 + (along.min() < 0)]

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from pyforest._core.validate import ComplexArray, FloatArray
+from pyforest._core.validate import ComplexArray, FloatArray, Numbers
 from pyforest._native import kernels
 
 THESIS_SHARPNESS = 4 * math.sqrt(5)
@@ -14,15 +14,16 @@ THESIS_SHARPNESS = 4 * math.sqrt(5)
 
 
 def sample_train(
-    response: ComplexArray, sharpness: float, samples: int, *, start: float, periods: int = 1
+    response: ComplexArray, sharpness: float, samples: int, *, start: Numbers, periods: int = 1
 ) -> FloatArray:
     """A Gaussian pulse train after a channel with this response at harmonics 0, 1, 2...
 
-    The samples cover `periods` periods evenly, from `start` periods after the pulse's centre.
+    The samples cover `periods` periods evenly, from `start` periods after the pulse's centre. Both lie along the
+    last axis, and `start` has any others.
     """
-    harmonic = np.arange(len(response))
-    phase = np.exp(2j * np.pi * harmonic * (start % 1.0))
-    spectrum = np.zeros(samples, dtype=np.complex128)
-    terms = kernels.gaussian_spectrum(sharpness, len(response)) * response * phase
-    np.add.at(spectrum, periods * harmonic % samples, terms)
+    harmonic = np.arange(response.shape[-1])
+    phase = np.exp(2j * np.pi * harmonic * (np.asarray(start)[..., np.newaxis] % 1.0))
+    spectrum = np.zeros((*response.shape[:-1], samples), dtype=np.complex128)
+    terms = kernels.gaussian_spectrum(sharpness, len(harmonic)) * response * phase
+    np.add.at(spectrum.T, periods * harmonic % samples, terms.T)
     return np.fft.ifft(spectrum, norm="forward").real.copy()

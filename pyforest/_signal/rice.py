@@ -88,3 +88,9 @@ def log_outage(log_level: FloatArray, share: Numbers) -> FloatArray:
     lost = np.minimum(gaussian, log_density(log_level, share))
     exact = np.where(chance > 1e-30, np.log(np.maximum(chance, 1e-30)), np.minimum(lost, math.log(1e-30)))
     return np.where(share < least, gaussian, exact)
+
+
+def tone_margin_db(coherent: FloatArray, diffuse: FloatArray, availability: float) -> FloatArray:
+    """`rice_margin_db`, from the two parts of the power."""
+    with np.errstate(all="ignore"):
+        return rice_margin_db(np.where(diffuse == 0, np.inf, coherent / diffuse), availability)

@@ -39,7 +39,7 @@ class Antenna(Record):
     position_m : array_like
         Metres east, metres north, and height above the ground.
     beamwidth_deg : float
-        From 0.5. The default is an isotropic antenna.
+        From 0.5. The default is an isotropic antenna, and 360 means the same: no beam in azimuth.
     vertical_beamwidth_deg : float, optional
         With this, `beamwidth_deg` is the horizontal width. If that is ``inf`` the antenna is omnidirectional:
         it stands upright, and its aim only sets the elevation of its cone.
@@ -86,7 +86,9 @@ class Antenna(Record):
 
         vars(self).update(
             position_m=checked_point("position_m", position_m),
-            beamwidth_deg=real_scalar("beamwidth_deg", beamwidth_deg, _WIDTH),
+            beamwidth_deg=math.inf
+            if real_scalar("beamwidth_deg", beamwidth_deg, _WIDTH) == 360
+            else float(beamwidth_deg),
             vertical_beamwidth_deg=optional("vertical_beamwidth_deg", vertical_beamwidth_deg, _WIDTH),
             sidelobe_db=optional("sidelobe_db", sidelobe_db, SIDELOBE),
             target_m=None if target_m is None else checked_point("target_m", target_m),
@@ -181,6 +183,11 @@ class Antenna(Record):
         return draw_cuts(angle, *cuts, name, self.gain_dbi, self._widths_deg)
 
     @property
+    def _needs_aim(self) -> bool:
+        """Whether it has a beam that would turn to each receiver."""
+        return self.beamwidth_deg < math.inf and self.target_m is None and self.azimuth_deg is None
+
+    @property
     def _peak_deg(self) -> tuple[float, float]:
         """How far the peak lies to the right of the aim, and above it."""
         return (0.0, 0.0) if self.pattern is None else self.pattern.peak_deg
@@ -216,6 +223,8 @@ class _Packed(NamedTuple):
     cuts_floor: float
     by_azimuth: AzimuthCut
     by_elevation: ElevationCut
+    target: Vector
+    follows: tuple[bool, bool]
 
 
 class Placed:
@@ -244,9 +253,26 @@ class Placed:
             self.frame, cuts = pattern.frame @ self.frame, (max(pattern.floor, floor), pattern.around, pattern.upward)
             tilt, floor = math.radians(pattern.peak_deg[1]), max(pattern.spill, floor)
         beam = horizontal, vertical, tilt, floor, antenna.is_dipole
-        self.packed = np.asarray(_Packed._make((position, *self.frame, *beam, *cuts)))
+        self.is_isotropic = not (horizontal or vertical or antenna.is_dipole or pattern)
+        turns = antenna.azimuth_deg is None and not self.is_isotropic and (horizontal > 0 or pattern is not None)
+        self.facing, self.follows = facing, (turns, turns and not (antenna.elevation_deg or is_upright))
+        """Whether it faces that in azimuth, and in elevation, when it stands for every receiver of a map."""
+        self.packed = np.asarray(_Packed._make((position, *self.frame, *beam, *cuts, facing, self.follows)))
+
+    def bearings_from(self, places: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The azimuth and the elevation of what it faces, from each of some places."""
+        east, north, up = (self.facing - places).T
+        return np.degrees(np.arctan2(east, north)), np.degrees(np.arctan2(up, np.hypot(east, north)))
+
+    def gain_from(self, places: FloatArray) -> FloatArray:
+        """Towards what it faces, if it were moved to each of some places."""
+        pairs = zip(self.bearings_from(places), bearing_of(self.facing - self.position), self.follows, strict=True)
+        return self.gain(direction_of(*(np.where(follows, here, there) for there, here, follows in pairs)))
 
     def gain(self, vectors: FloatArray) -> FloatArray:
         """The gain along vectors of any length, which lie along the last axis."""
         unit = vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
         return kernels.antenna_gains(self.packed, unit.reshape(-1, 3)).reshape(unit.shape[:-1])
+
+
+ISOTROPIC = Placed(Antenna((0, 0, 0)), np.zeros(3), np.array([0.0, 1.0, 0.0]))

@@ -140,8 +140,8 @@ class Geometry(NamedTuple):
         return kernels.straight_rays(self, *np.broadcast_arrays(*np.atleast_2d(start, finish)))
 
     def straight_lines(self, origin: FloatArray, places: FloatArray) -> StraightLines:
-        """What the line from one point to each row of `places` crosses."""
-        depth, foliage_m, is_shaded = kernels.straight_lines(self, origin, np.atleast_2d(places))
+        """What the line from a point, or each row of them, to each row of `places` crosses."""
+        depth, foliage_m, is_shaded = kernels.straight_lines(self, *np.broadcast_arrays(origin, np.atleast_2d(places)))
         return StraightLines(*np.where(depth < 0, math.nan, [depth, foliage_m, np.where(is_shaded, math.inf, 0)]))
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from pyforest._core.errors import LimitError
 from pyforest._core.validate import FloatArray, Range, real_scalar, real_values
 
@@ -37,3 +39,12 @@ def checked_point(name: str, value: Any) -> FloatArray:
         raise ValueError(f"{name} must be three numbers: metres east, metres north, and height above the ground")
     real_scalar(f"the height in {name}", point[2], HEIGHT)
     return point + 0.0
+
+
+def checked_points(name: str, value: Any) -> FloatArray:
+    """Such points, along the last axis."""
+    points = np.array(real_values(name, value, COORDINATE))
+    if points.shape[-1:] != (3,):
+        raise ValueError(f"{name} must have x, y and a height along its last axis, got shape {points.shape}")
+    real_values(f"the height in {name}", points[..., 2], HEIGHT)
+    return points

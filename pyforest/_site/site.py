@@ -97,9 +97,24 @@ def placed(site: AnySite, antenna: Antenna, facing: FloatArray) -> Placed:
     position, target = site.geometry.lifted(
         np.stack([antenna.position_m, facing if antenna.target_m is None else antenna.target_m])
     )
+    return Placed(on_grid(site, antenna, position), position, target)
+
+
+def on_grid(site: AnySite, antenna: Antenna, position: FloatArray) -> Antenna:
+    """With any azimuth counted from the site's y axis, in place of true north."""
     if antenna.azimuth_deg is not None and (north := site.north_deg(position)):
-        antenna = replace(antenna, azimuth_deg=(antenna.azimuth_deg + north) % 360)
-    return Placed(antenna, position, target)
+        return replace(antenna, azimuth_deg=(antenna.azimuth_deg + north) % 360)
+    return antenna
+
+
+def check_outdoors(site: AnySite, name: str, position: FloatArray) -> None:
+    """Refuse a link's end that is off the site, or in a building."""
+    site.check_inside(name, position)
+    if not site.geometry.is_coarse and position[2] < (roof_m := site.geometry.roofs(position[np.newaxis, :2])[0]):
+        raise ValueError(
+            f"{name} is {position[2]:g} m above the ground, inside a building {roof_m:g} m tall; "
+            "move it outdoors, or add the roof's height to its own"
+        )
 
 
 def check_frequency(site: AnySite, frequency_ghz: float) -> None:

@@ -1,4 +1,4 @@
-"""The diffuse power at the places of one tile or wedge, each with an isotropic receiver: see docs/map-method.md."""
+"""The diffuse power at the places of one tile or wedge: see docs/map-method.md."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pyforest._core.units import DB_PER_E_FOLD
 from pyforest._core.validate import FloatArray
 from pyforest._native import kernels, status
-from pyforest._site.antenna import Antenna, Placed
+from pyforest._site.antenna import Placed
 from pyforest._site.geometry import Geometry
 from pyforest._solve.coherent import Cancel
 from pyforest._solve.isotropic_source import NO_SOURCE, IsotropicSource
@@ -35,7 +35,8 @@ class Cells(NamedTuple):
     heights_m: FloatArray
     shares: FloatArray
     """An `EdgeRule`'s `flown` and `short`."""
-    table: NDArray[np.intp]
+    tables: NDArray[np.intp]
+    """Which level wood's it has, for an isotropic antenna and for the receiver."""
 
     def only(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Cells:
         return Cells(*(part[chosen] for part in self))  # type: ignore[arg-type]
@@ -55,6 +56,7 @@ class CellScatter(NamedTuple):
 
     geometry: Geometry
     tx: Placed
+    rx: Placed
     tolerance_db: float
     seed: int
     source: IsotropicSource
@@ -70,8 +72,8 @@ class CellScatter(NamedTuple):
         """The paths with a long edge: the near trees' power, and the bounce."""
         lighting, power = Lighting(self.rule, direct=(fan, Fan())), np.zeros(len(known))
         if self.tables is not None and (swept := cells.shares[:, 0] < 1).any():
-            woods = self.tables, np.r_[len(self.tables) - 1, cells.table[swept]], self.has_table
-            places = self.tx.packed, cells.places[swept], known[swept], cells.shares[swept]
+            woods = self.tables, np.vstack([[len(self.tables) - 1] * 2, cells.tables[swept]]), self.has_table
+            places = self.tx.packed, self.rx.packed, cells.places[swept], known[swept], cells.shares[swept]
             power[swept], code = kernels.canopy_cells(self.geometry, lighting, *places, *woods, cancel)
             status.check(code)
         if self.has_table:
@@ -104,7 +106,7 @@ class CellScatter(NamedTuple):
         if self.rule.by_wave:
             most_batches /= min(max(self.tolerance_db / 0.5, 1) ** 3, 8)
         states = np.random.PCG64([self.seed, stream, int(cells.number[0])]).random_raw((len(known), 4)).view(np.int64)
-        places = self.tx.packed, cells.places, known, cells.shares, states
+        places = self.tx.packed, self.rx.packed, cells.places, known, cells.shares, states
         arguments = self.geometry, lighting, source.grid, source.emitted, *places, tolerance, int(most_batches), cancel
         power, error, largest_share, code = kernels.gather_cells(*arguments)
         status.check(code)
@@ -113,7 +115,7 @@ class CellScatter(NamedTuple):
     def _from_both_ends(self, place: FloatArray, number: int, known: float) -> Spread:
         """By a link's walks."""
         lighting = Lighting(self.rule._replace(by_treetops=1, flown=0, short=1))
-        rx = Placed(Antenna((0, 0, 1)), place, self.tx.position)
+        rx = Placed(self.rx.antenna, place, self.tx.position)
         sampler = Sampler(
             self.geometry, self.tx, rx, [self.seed, 4, number], Binning(), known, lighting, deep=DeepWood(self.fading)
         )

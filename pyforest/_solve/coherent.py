@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pyforest._core import batch, memory
 from pyforest._core.units import LIGHT_M_PER_NS
-from pyforest._core.validate import FloatArray
+from pyforest._core.validate import FloatArray, Numbers
 from pyforest._native import kernels, status
 from pyforest._native.layout import fortran_type
 from pyforest._site.antenna import Placed
@@ -50,10 +50,10 @@ class Wave(NamedTuple):
         return 2 * math.pi / self.wavenumber_per_m
 
 
-def straight_log_power(geometry: Geometry, tx: Placed, places: FloatArray, rx: Placed | None = None) -> FloatArray:
-    """Eq. (M-1), with the receiver moved to each row of `places`. It is NaN over a place with no data."""
+def straight_log_power(geometry: Geometry, tx: Placed, places: FloatArray, rx_gain: Numbers) -> FloatArray:
+    """Eq. (M-1), for a receiver at each row of `places`. It is NaN over a place with no data."""
     depth, _, ground_db = geometry.straight_lines(tx.position, places)
-    log_gains = np.log(tx.gain(places - tx.position)) + (0 if rx is None else np.log(rx.gain(tx.position - places)))
+    log_gains = np.log(tx.gain(places - tx.position)) + np.log(rx_gain)
     return np.minimum(log_gains, 0) - depth - ground_db
 
 
@@ -84,6 +84,8 @@ def unscattered(setting: Setting, *, bare: bool = False) -> tuple[float, float]:
     """The logarithm of the coherent power, and the troposphere's power, before the air's loss."""
     geometry, (tx, rx) = setting.site.geometry, setting.ends
     if not setting.diffraction:
-        return float(straight_log_power(geometry, tx, rx.position[np.newaxis], rx)[0]), 0.0
+        return float(
+            straight_log_power(geometry, tx, rx.position[np.newaxis], rx.gain(tx.position - rx.position))[0]
+        ), 0.0
     coherent, tropospheric = march_link(geometry, tx, [rx], Wave.of(setting), bare)[:, 0].tolist()
     return math.log(max(coherent, sys.float_info.min)), tropospheric

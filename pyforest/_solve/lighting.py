@@ -13,7 +13,7 @@ from pyforest._core import batch, memory
 from pyforest._core.validate import FloatArray
 from pyforest._native import kernels, status
 from pyforest._native.layout import Array, Vector, fortran_type, table
-from pyforest._site.antenna import Placed
+from pyforest._site.antenna import ISOTROPIC, Placed
 from pyforest._site.geometry import Geometry
 from pyforest._site.site import Setting
 from pyforest._solve.coherent import Cancel, Wave
@@ -91,11 +91,12 @@ def march_fan(
     cancel: Cancel,
     radial: NDArray[np.intp] | None = None,
     places: FloatArray = _NO_PLACES,
+    rx: Placed = ISOTROPIC,
 ) -> tuple[Fan, FloatArray]:
     """`tracks` are rows of a bearing from `centre`, ascending, and a length.
 
-    Also the coherent power, the tropospheric power and the strings' share, at `places`. Those are rows of range and
-    height, each on one `radial`.
+    Also the coherent power, the tropospheric power and the strings' share, for `rx` at `places`. Those are rows of
+    range and height, each on one `radial`.
     """
     radial = np.zeros(len(places), dtype=np.intp) if radial is None else radial
     order = np.lexsort((places[:, 0], radial))
@@ -106,7 +107,9 @@ def march_fan(
         np.empty((len(tracks), columns.columns, _LAYERS), np.float32),
     )
     along = centre, radials.view(np.int8), first, places[order]
-    *found, code = kernels.radial_fields(geometry, source.packed, *along, wave, columns, light.reshape(-1), cancel)
+    *found, code = kernels.radial_fields(
+        geometry, source.packed, rx.packed, *along, wave, columns, light.reshape(-1), cancel
+    )
     status.check(code)
     power = np.empty((3, len(places)))
     power[:, order] = found

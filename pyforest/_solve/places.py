@@ -1,4 +1,4 @@
-"""The power from one transmitter at many places, each with an isotropic receiver."""
+"""The power from one transmitter at many places."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from pyforest._core.progress import progress_bar
 from pyforest._core.units import DB_PER_E_FOLD
 from pyforest._core.validate import FloatArray
 from pyforest._site.air import air_loss_db
-from pyforest._site.antenna import Antenna, Placed
+from pyforest._site.antenna import ISOTROPIC, Antenna, Placed
 from pyforest._site.geometry import Geometry
 from pyforest._site.ranges import LEAST_RANGE_M, check_range
 from pyforest._site.raster import RasterSite
-from pyforest._site.site import AnySite, placed
+from pyforest._site.site import AnySite, on_grid, placed
 from pyforest._solve.cell_scatter import METHOD_ERROR_DB, Cells, CellScatter
 from pyforest._solve.coherent import FAINTEST, Cancel, Wave, straight_log_power
 from pyforest._solve.isotropic_source import first_pass
@@ -52,6 +52,7 @@ class _Job(NamedTuple):
 
     geometry: Geometry
     tx: Placed
+    rx: Placed
     radials: Radials | None
     """None for straight rays."""
     is_whole: bool
@@ -61,10 +62,10 @@ class _Job(NamedTuple):
     has_troposphere: bool
 
 
-def powers_at(site: AnySite, tx: Antenna, positions_m: FloatArray, method: Method) -> Powers:
-    """At rows of x, y and height above the ground. The arguments are already checked."""
+def powers_at(site: AnySite, tx: Antenna, positions_m: FloatArray, method: Method, rx: Antenna | None = None) -> Powers:
+    """With `rx`, or an isotropic antenna, at rows of x, y and height above the ground. They are already checked."""
     frequency_ghz, tolerance_db, seed, _, diffraction, polarisation, scatter, *_ = method
-    if tx.beamwidth_deg < math.inf and tx.target_m is None and tx.azimuth_deg is None:
+    if tx._needs_aim:
         raise ValueError("tx has a beam, and there is no one receiver for it to face; give it azimuth_deg or target_m")
     site.check_inside("tx", tx.position_m)
     if diffraction and isinstance(site, RasterSite):  # Each worker then gets only this window.
@@ -73,21 +74,21 @@ def powers_at(site: AnySite, tx: Antenna, positions_m: FloatArray, method: Metho
     places[np.linalg.norm(places - mast.position, axis=1) < LEAST_RANGE_M, 2] = mast.position[2] + LEAST_RANGE_M
     distance_m = np.linalg.norm(places - mast.position, axis=1)
     check_range(float(distance_m.max()) * diffraction)
-    count = len(places)
-    cells = Cells(np.arange(count), places, positions_m[:, 2], np.ones((count, 2)), np.zeros(count, dtype=np.intp))
-    job, groups = (
-        _Job(site.geometry, mast, None, False, None, scatter),
-        np.split(cells.number, range(_TILE, count, _TILE)),
-    )
+    count, receiver = len(places), ISOTROPIC
+    if rx is not None:
+        receiver = Placed(on_grid(site, rx, mast.position), mast.position - [0, 1, 0], mast.position)
+    cells = Cells(np.arange(count), places, positions_m[:, 2], np.ones((count, 2)), np.zeros((count, 2), dtype=np.intp))
+    job = _Job(site.geometry, mast, receiver, None, False, None, scatter)
+    groups = np.split(cells.number, range(_TILE, count, _TILE))
     if diffraction:
-        radials = Radials.of(mast, Wave.at(frequency_ghz, polarisation), getattr(site, "cell_m", 0.0))
+        radials = Radials.of(mast, receiver, Wave.at(frequency_ghz, polarisation), getattr(site, "cell_m", 0.0))
         job = job._replace(radials=radials, is_whole=isinstance(site, RasterSite) and site.has_data_about(places))
         groups = radials.wedges(places)
         if scatter and site.geometry.scatters:
             job, cells = _lit_by_wave(site, job, radials, cells, method)
     elif scatter and site.geometry.scatters:
         source = first_pass(site, mast, places, EdgeRule(), method)
-        job = job._replace(scatter=CellScatter(site.geometry, mast, tolerance_db, seed, source, EdgeRule()))
+        job = job._replace(scatter=CellScatter(site.geometry, mast, receiver, tolerance_db, seed, source, EdgeRule()))
     tasks = [cells.only(group) for group in groups]
     found = np.empty((4, len(places)))
     found[:, np.concatenate(groups)] = np.concatenate(_run(job, tasks, method.workers, method.executor), axis=1)
@@ -111,11 +112,16 @@ def _lit_by_wave(site: AnySite, job: _Job, radials: Radials, cells: Cells, metho
     if (flown < 1).any():
         positions_m = np.vstack([np.column_stack([cells.places[:, :2], cells.heights_m]), mast.antenna.position_m])
         tables, table = wood_tables(site, positions_m, rule, _TABLE_WALKS)
-        cells, tables = cells._replace(table=table[:-1]), np.vstack([tables, tables[table[-1]]])
+        own, chosen = tables[:0], table[:-1]
+        if radials.has_table and not job.rx.is_isotropic:
+            own, chosen = wood_tables(site, positions_m[:-1], rule, _TABLE_WALKS, job.rx)
+            chosen += len(tables)
+        cells = cells._replace(tables=np.column_stack([table[:-1], chosen]))
+        tables = np.vstack([tables, own, tables[table[-1]]])
     source = first_pass(site, mast, cells.places[short > 0], rule, method)
     fading = near.fading * bool(near.among_trees)
     scatter = CellScatter(
-        site.geometry, mast, method.tolerance_db, method.seed, source, rule, fading, tables, radials.has_table
+        site.geometry, mast, job.rx, method.tolerance_db, method.seed, source, rule, fading, tables, radials.has_table
     )
     return job._replace(radials=radials, scatter=scatter), cells
 
@@ -142,7 +148,9 @@ def _run(job: _Job, tasks: list[Cells], workers: int, executor: Executor | None)
 def _solve(job: _Job, task: Cells, cancel: Cancel | None = None) -> FloatArray:
     """The first four rows of `Powers`. They depend only on the job and the task."""
     cancel, places = np.zeros(1, dtype=np.int32) if cancel is None else cancel, task.places
-    log_coherent = np.zeros(len(places)) if job.is_whole else straight_log_power(job.geometry, job.tx, places)
+    log_coherent = np.zeros(len(places))
+    if not job.is_whole:
+        log_coherent = straight_log_power(job.geometry, job.tx, places, job.rx.gain_from(places))
     is_known, faintest = ~np.isnan(log_coherent), 0.0 if job.radials is None else FAINTEST
     coherent, diffuse, fan = np.exp(log_coherent), np.zeros(len(places)), None
     if job.radials is not None:

@@ -46,6 +46,7 @@ class Radials(NamedTuple):
     """The radials that may be marched. Which of them serve a place depends on that place alone."""
 
     tx: Placed
+    rx: Placed
     wave: Wave
     cell_m: float
     """A raster's, or 0."""
@@ -56,8 +57,8 @@ class Radials(NamedTuple):
     trees: MastTrees | None = None
 
     @classmethod
-    def of(cls, tx: Placed, wave: Wave, cell_m: float) -> Radials:
-        return cls(tx, wave._replace(fineness=0.5, longest_step_m=_LONGEST_STEP_M), cell_m)
+    def of(cls, tx: Placed, rx: Placed, wave: Wave, cell_m: float) -> Radials:
+        return cls(tx, rx, wave._replace(fineness=0.5, longest_step_m=_LONGEST_STEP_M), cell_m)
 
     def wedges(self, places: FloatArray) -> list[Indices]:
         """The places in each wedge, in an order that keeps neighbours together."""
@@ -84,11 +85,13 @@ class Radials(NamedTuple):
             columns = Columns.about(range_m.min(), range_m.max(), max(finest_m, np.ptp(range_m) / _MOST_COLUMNS))
 
         def march(source: Placed) -> tuple[Fan, FloatArray]:
-            fan, power = march_fan(geometry, source, centre, tracks, self.wave, columns, cancel, *stops)
+            fan, power = march_fan(geometry, source, centre, tracks, self.wave, columns, cancel, *stops, self.rx)
             return fan, np.sum(shares * np.sqrt(power).reshape(3, *sides.shape), axis=1) ** 2
 
         fan, (coherent, tropospheric, steep) = march(self.tx)
-        status.check(kernels.string_fields(geometry, self.tx.packed, places, steep, self.wave, cancel, coherent))
+        status.check(
+            kernels.string_fields(geometry, self.tx.packed, self.rx.packed, places, steep, self.wave, cancel, coherent)
+        )
         if self.trees is None:
             return Wedge(coherent, tropospheric, np.zeros(len(places)), fan)
         scattered, (diffuse, *_) = march(self.trees.source)

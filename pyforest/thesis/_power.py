@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -17,12 +18,13 @@ from pyforest._core.results import Tabular
 from pyforest._core.units import DB_PER_E_FOLD
 from pyforest._core.validate import (
     FRACTION,
-    ComplexArray,
     FloatArray,
     Numbers,
+    broadcast_shape,
     largest,
     one_of,
     real_scalar,
+    real_values,
     whole_number,
 )
 from pyforest._models.narrow_lobe import Theory
@@ -36,6 +38,7 @@ SCAN_ANGLES.flags.writeable = False
 
 _SERIES_TOLERANCE_DB = 0.5
 _CHECKED_LINKS = 256
+_SAMPLES_A_TASK, _MOST_SAMPLES = 50_000, 50_000_000
 _PLAIN_NUMBERS = frozenset({float, int, np.float64})
 
 
@@ -81,10 +84,10 @@ class ScanPower(Tabular):
 
 
 def pulse_power(
-    period: float,
-    depth: float,
-    albedo: float,
-    alpha: float,
+    period: ArrayLike,
+    depth: ArrayLike,
+    albedo: ArrayLike,
+    alpha: ArrayLike,
     *,
     order: int = 1,
     terms: int | None = 29,
@@ -94,14 +97,15 @@ def pulse_power(
     harmonics: int = 15,
     n: int = 21,
     eigenvalues: ArrayLike | None = None,
+    workers: int | None = 1,
 ) -> PulsePower:
-    """The pulse train received on axis, eq. (1-72).
+    """The pulse train received on axis, eq. (1-72). The first four arguments broadcast, and the samples come last.
 
     Parameters
     ----------
-    period, depth : float
-        The normalised period T' and depth z'.
-    albedo, alpha : float
+    period, depth : array_like
+        The normalised period T' and depth z'. Depths that share the other three share most of the work.
+    albedo, alpha : array_like
         W and the forward fraction, each from 0 to 1.
     order : {0, 1}
         The order of the narrow-lobe approximation.
@@ -116,38 +120,47 @@ def pulse_power(
     eigenvalues : array_like, optional
         Roots from an earlier run. They are refused unless they solve (1-52) for this case,
         and are refined to full precision before use.
+    workers : int
+        The number of threads; -1 for every core.
 
     Warns
     -----
     ValidityWarning
         If `terms` puts the peak over 0.5 dB from that of the converged series.
     """
-    theory = checked_theory(n, order, terms)
-    frequency = harmonic_frequencies(period, harmonics)
-    period = real_scalar("period", period, PERIOD)
-    depth = real_scalar("depth", depth, DEPTH)
-    albedo = real_scalar("albedo", albedo, FRACTION)
-    alpha = real_scalar("alpha", alpha, FRACTION)
-    link = (depth, albedo, alpha, real_scalar("lobe", lobe, WIDTH), real_scalar("beam", beam, WIDTH), 0.0)
-    samples = whole_number("samples", samples, 1, limits.SAMPLES)
-    roots = None
-    if eigenvalues is not None:
-        roots = checked_eigenvalues(eigenvalues, period, albedo, alpha, harmonics=len(frequency), n=theory.n)
+    theory, threads = checked_theory(n, order, terms), batch.worker_count(workers)
+    names, ranges = ("period", "depth", "albedo", "alpha"), (PERIOD, DEPTH, FRACTION, FRACTION)
+    given = list(map(real_values, names, (period, depth, albedo, alpha), ranges))
+    widths = real_scalar("lobe", lobe, WIDTH), real_scalar("beam", beam, WIDTH)
+    shape, samples = broadcast_shape(names, given), whole_number("samples", samples, 1, limits.SAMPLES)
+    limits.check_limit("the number of samples in all the pulses", math.prod(shape) * samples, _MOST_SAMPLES)
+    periods, depths, albedos, alphas = (np.full(shape, value).ravel() for value in given)
+    cases = defaultdict(list)
+    for index, case in enumerate(zip(periods.tolist(), albedos.tolist(), alphas.tolist(), strict=True)):
+        cases[case].append(index)
+    rows, peaks = np.empty((5, len(depths), samples)), np.ones((2, len(depths)))
 
-    time = 2 * period * np.arange(samples, dtype=np.float64) / samples
+    def solve(task: tuple[tuple[float, float, float], list[int]]) -> None:
+        ((period, *forest), members), depth = task, depths[task[1]]
+        frequency, roots = harmonic_frequencies(period, harmonics), None
+        if eigenvalues is not None:
+            roots = checked_eigenvalues(eigenvalues, period, *forest, harmonics=len(frequency), n=theory.n)
 
-    def pulse(responses: ComplexArray) -> PulsePower:
-        coherent, forward, background = (
-            sample_train(response, THESIS_SHARPNESS, samples, start=-depth / period, periods=2)
-            for response in responses
-        )
-        return PulsePower(time, coherent, forward, background, coherent + np.maximum(forward, 0) + background)
+        def pulses(theory: Theory) -> FloatArray:
+            response = theory.harmonics((depth, *forest, *widths, 0.0), frequency, eigenvalues=roots)
+            parts = sample_train(response, THESIS_SHARPNESS, samples, start=-depth / period, periods=2)
+            return np.stack([*parts, parts[0] + np.maximum(parts[1], 0) + parts[2]])
 
-    result = pulse(theory.harmonics(link, frequency, eigenvalues=roots))
-    if theory.terms and _may_be_short(theory.terms, albedo * alpha * depth):
-        converged = pulse(Theory(theory.n, theory.order).harmonics(link, frequency, eigenvalues=roots))
-        _warn_of_short_series(theory, result.total.max(), converged.total.max())
-    return result
+        rows[0, members], rows[1:, members] = 2 * period * np.arange(samples) / samples, pulses(theory)
+        if theory.terms and _may_be_short(theory.terms, math.prod(forest) * depth.max()):
+            peaks[:, members] = rows[4, members].max(axis=1), pulses(Theory(theory.n, theory.order))[3].max(axis=1)
+
+    step = max(_SAMPLES_A_TASK // max(samples, len(harmonic_frequencies(1, harmonics))), 1)
+    tasks = [(case, all_[at : at + step]) for case, all_ in cases.items() for at in range(0, len(all_), step)]
+    batch.map_tasks(solve, tasks, threads)
+    if (peaks != 1).any():
+        _warn_of_short_series(theory, *peaks)
+    return PulsePower(*rows.reshape(5, *shape, samples))
 
 
 def scan_power(

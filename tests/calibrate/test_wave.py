@@ -62,7 +62,8 @@ def test_a_large_survey_is_searched_on_a_sample_and_solved_whole_once(monkeypatc
         result = calibrate(stand(0.2), tx, places, measured, **options)
     assert counts == [60] * (result.passes - 1) + [240]
     assert np.sqrt(np.mean((result.modelled_db - truth.path_loss_db.ravel()) ** 2)) < 1
-    assert result.rms_db == pytest.approx(np.sqrt(np.mean(result.residual_db**2)))
+    assert result.rms_db == pytest.approx(2, abs=0.55)  # The noise, within three standard errors for 60 places
+    assert result.rms_db <= result.held_out_rms_db["calibrated scene"]
     assert np.bincount(result.block).tolist() == [30] * 8
     assert "those of 60 drawn at random" in str(result)
 

@@ -108,9 +108,8 @@ def test_what_is_doubtful_or_left_out_is_named(sites):
     [
         (f"{HEAD}\n{A}\n\n{A}\n", "", "line 4: the name 'a' is on line 2 too"),
         (f"{HEAD}\nOld\xa0{A}\nOld  {A}\n", "", "line 3: the name 'Old a' is on line 2 too"),
-        (f"{HEAD}\n{A}\n{B[1:]}\n", "", "line 3: a mast's name must be"),
         (f"{HEAD}\n{A}\nb,5,5,9\n", "", "line 3: the mast 'b' is at x = 5.0"),
-        (f"{HEAD}\n{A}\n{B[:-3]}\n", "", "line 3: the mast height in column 4 is empty"),
+        (f"{HEAD}\n{A}\n{B[:-3]}\n", "", "line 3: 'b' has no height"),
         (f"{HEAD}\n{A[:-3]}-3\n", "", "line 2: the mast height in column 4 must be"),
         (f"{HEAD}\n{A},5\n", "", "line 2: there are 5 cells here but 4"),
         (f"name,lat,lon,height\na,{LONGITUDE % 90},,9\n", "", "line 2: the longitude is missing"),

@@ -25,7 +25,7 @@ def test_version_2_has_the_polarisation_and_the_soil():
     ("change", "message"),
     [
         ({"format": "pyforest-forest"}, "not a calibration"),
-        ({"version": 3}, "reads versions 1 to 2"),
+        ({"version": 4}, "reads versions 1 to 3"),
         ({"offset_db": "3,5"}, "offset_db must be"),
         ({"offset_db": float("nan")}, "offset_db must be"),
         ({"offset": 1}, "'offset' is not a field"),

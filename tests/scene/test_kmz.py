@@ -93,5 +93,5 @@ def test_what_cannot_be_written_is_refused(tmp_path):
     with pytest.raises(ValueError, match="threshold_dbm is for the picture in a .kmz"):
         area.save(tmp_path / "map.tif", budget_db=0, threshold_dbm=-90)
     with pytest.raises(ValueError, match="holds a pole"):
-        kmz_bytes(np.zeros((2, 2, 4), np.uint8), (-9, -9, 9, 9), "EPSG:3031", title="", legend_png=b"", masts_m={})
+        kmz_bytes("", [], "EPSG:3031", (np.zeros((2, 2, 4), np.uint8), b""), (-9, -9, 9, 9))
     assert not list(tmp_path.iterdir())

@@ -174,7 +174,7 @@ def test_bad_arguments_are_named(name, value):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("period", 0), ("depth", [1, 2]), ("order", 2), ("samples", 0), ("harmonics", 0), ("eigenvalues", [1j])],
+    [("period", 0), ("depth", [1, -2]), ("order", 2), ("samples", 0), ("harmonics", 0), ("eigenvalues", [1j])],
 )
 def test_bad_pulse_arguments_are_named(name, value):
     with pytest.raises(ValueError, match=f"^{name} "):
@@ -198,3 +198,12 @@ def test_a_series_cut_short_keeps_the_listings_number_and_warns():
         thesis.scan_power([5, 80], 0.99, 0.99)
     with pytest.warns(ValidityWarning, match="terms = 30.*above"):
         thesis.scan_power(80, 0.99, 0.99)
+
+
+def test_pulses_broadcast():
+    depths, albedos = np.array([[0.5], [3], [9]]), [0.5, 0.75]
+    found = thesis.pulse_power(2, depths, albedos, 0.8, workers=2)
+    loop = [[thesis.pulse_power(2, depth, albedo, 0.8) for albedo in albedos] for [depth] in depths]
+    for name in "time", "coherent", "forward", "background", "total":
+        expected = [[getattr(one, name) for one in row] for row in loop]
+        np.testing.assert_allclose(getattr(found, name), expected, rtol=1e-9, atol=1e-15)

@@ -76,6 +76,8 @@ def as_table(columns: Columns) -> str:
     """For reading: decibels to two places, other numbers to five figures."""
 
     def cell(heading: str, value: Any) -> str:
+        if isinstance(value, float) and heading == "chance":
+            return f"{value:.0%}"
         if isinstance(value, float):
             return f"{round(value, 2) + 0.0:.2f}" if heading.endswith(("_db", "_dbm")) else f"{value:.5g}"
         return "-" if value is None else str(value)

@@ -1,11 +1,12 @@
-"""A painted map as a KMZ file, for Google Earth."""
+"""Pins and a painted map as a KMZ file, for Google Earth."""
 
 from __future__ import annotations
 
+import html
 import io
 import math
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
 
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforest._core.projection import GLOBE, outline, reproject, to_globe
+from pyforest._files.writing.pins import COLOURS, Pin
 
 Pixels = NDArray[np.uint8]
 
@@ -22,39 +24,44 @@ _OVERLAY, _LEGEND = "files/map.png", "files/legend.png"
 
 
 def kmz_bytes(
-    colours: Pixels,
-    bounds_m: Sequence[float],
-    crs: str,
-    *,
-    title: str,
-    legend_png: bytes,
-    masts_m: Mapping[str, Sequence[float]],
+    title: str, pins: Sequence[Pin], crs: str, painted: tuple[Pixels, bytes] | None = None, bounds_m: Any = None
 ) -> bytes:
-    """`colours` is red, green, blue and opacity by [y, x], with row 0 southmost. A mast is x, y and its height."""
-    from matplotlib.image import imsave
-
-    image, box = _in_degrees(colours, bounds_m, crs)
-    root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    """`painted` is red, green, blue and opacity by [y, x], with row 0 southmost, and a legend's PNG file."""
+    root, pictures = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2"), {}
     document = _add(root, "Document", {"name": title, "open": 1})
-    _add(document, "GroundOverlay", {"name": "Coverage", "Icon": {"href": _OVERLAY}, "LatLonBox": box})
-    legend = _add(document, "ScreenOverlay", {"name": "Legend", "Icon": {"href": _LEGEND}})
-    for tag in ("overlayXY", "screenXY"):
-        ElementTree.SubElement(legend, tag, x="0", y="1", xunits="fraction", yunits="fraction")
-    for name, (x, y, height_m) in masts_m.items():
-        latitude, longitude = to_globe(crs, x, y)
-        place = f"{longitude:.8f},{latitude:.8f},{height_m:.2f}"
-        point = {"extrude": 1, "altitudeMode": "relativeToGround", "coordinates": place}
-        _add(document, "Placemark", {"name": name, "description": f"{height_m:g} m above the ground", "Point": point})
+    if painted is not None:
+        image, box = in_degrees(painted[0], bounds_m, crs)
+        pictures = {_OVERLAY: png_bytes(image), _LEGEND: painted[1]}
+        _add(document, "GroundOverlay", {"name": "Coverage", "Icon": {"href": _OVERLAY}, "LatLonBox": box})
+        legend = _add(document, "ScreenOverlay", {"name": "Legend", "Icon": {"href": _LEGEND}})
+        for tag in ("overlayXY", "screenXY"):
+            ElementTree.SubElement(legend, tag, x="0", y="1", xunits="fraction", yunits="fraction")
+    for pin in (pin for pin in pins if pin.places_m):
+        places = zip(pin.on_globe(crs), pin.places_m, strict=True)
+        text = " ".join(f"{east:.8f},{north:.8f},{place[2]:.2f}" for (east, north), place in places)
+        is_line, colour = len(pin.places_m) > 1, "ff" + bytes.fromhex(COLOURS[pin.kind][1:])[::-1].hex()
+        style = {"LineStyle": {"color": colour, "width": 3}} if is_line else {"IconStyle": {"color": colour}}
+        shape = {"extrude": int(not is_line), "altitudeMode": "relativeToGround", "coordinates": text}
+        # A viewer takes a description as HTML.
+        about = {"name": pin.name, "description": html.escape(pin.words), "Style": style}
+        _add(document, "Placemark", about | {"LineString" if is_line else "Point": shape})
     ElementTree.indent(root)
 
-    imsave(png := io.BytesIO(), image, format="png", origin="upper")
     kml = ElementTree.tostring(root, "UTF-8", xml_declaration=True)
     with zipfile.ZipFile(archive := io.BytesIO(), "w") as files:
-        for name, content in {"doc.kml": kml, _OVERLAY: png.getvalue(), _LEGEND: legend_png}.items():
+        for name, content in ({"doc.kml": kml} | pictures).items():
             member = zipfile.ZipInfo(name)  # It has a fixed date, so one map gives one file.
             member.external_attr = 0o644 << 16
             files.writestr(member, content, zipfile.ZIP_DEFLATED)
     return archive.getvalue()
+
+
+def png_bytes(image: Pixels) -> bytes:
+    """Row 0 is its top."""
+    from matplotlib.image import imsave
+
+    imsave(png := io.BytesIO(), image, format="png", origin="upper")
+    return png.getvalue()
 
 
 def _add(parent: ElementTree.Element, tag: str, content: Any) -> ElementTree.Element:
@@ -67,7 +74,7 @@ def _add(parent: ElementTree.Element, tag: str, content: Any) -> ElementTree.Ele
     return element
 
 
-def _in_degrees(colours: Pixels, bounds_m: Sequence[float], crs: str) -> tuple[Pixels, dict[str, float]]:
+def in_degrees(colours: Pixels, bounds_m: Sequence[float], crs: str) -> tuple[Pixels, dict[str, float]]:
     """An image whose rows follow parallels, from the north, and its box. Across 180 degrees, east is over 180."""
     latitudes, longitudes = map(np.asarray, to_globe(crs, *outline(bounds_m)))
     longitudes = np.unwrap(longitudes, period=360)

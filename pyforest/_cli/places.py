@@ -1,0 +1,129 @@
+"""Masts and points on the site. A row's cells take the place of the options for one antenna."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyforest._cli.antenna_options import antenna_from
+from pyforest._cli.budget import budget_from
+from pyforest._cli.forest_options import first_given
+from pyforest._cli.place_table import Row, read_places
+from pyforest._core.errors import warn
+from pyforest._files.reading.messages import fault, located, place
+from pyforest._scene.network import check_mast
+from pyforest._scene.scene import Scene
+from pyforest._site.antenna import Antenna
+from pyforest._site.site import check_outdoors, shape_of
+from pyforest._survey.log_cells import GEOGRAPHIC
+
+_TALLEST_M, _NAMED = 300, 10
+
+
+class Point(NamedTuple):
+    """A place to be served."""
+
+    name: str
+    given: dict[str, float]
+    """Its coordinates, under their headings."""
+    position_m: Any
+    """None if it has a `fault`."""
+    fault: str = ""
+
+
+def add_place_arguments(group: argparse._ArgumentGroup, points: str) -> None:
+    """Add --sites, and --points with its meaning."""
+    masts = "masts, as a table or as for --points: name, position and height; perhaps azimuth, tilt, pattern, budget"
+    group.add_argument("--sites", type=Path, metavar="FILE", help=masts)
+    group.add_argument("--points", type=Path, metavar="FILE", help=f"{points}: a table, KML, KMZ, GPX or GeoJSON")
+
+
+def read_masts(arguments: argparse.Namespace) -> list[Row] | None:
+    """The rows of --sites, if it is given."""
+    if arguments.sites is None:
+        return None
+    if given := first_given(arguments, ("tx_m", "tx_latitude_deg", "tx_longitude_deg")):
+        raise ValueError(f"--sites places the masts, so leave out {given}")
+    rows = read_places(arguments.sites, arguments, "mast")
+    if arguments.tx_height_m is not None and all("mast_height" in row for row in rows):
+        raise fault(arguments.sites, None, "the table gives the masts' heights, so leave out --tx-height-m")
+    return rows
+
+
+def masts_from(
+    arguments: argparse.Namespace, rows: list[Row], scene: Scene, rx: Antenna | None, *, is_linked: bool = False
+) -> tuple[dict[str, Antenna], dict[str, float]]:
+    """The antennas and their budgets, by name. With no `rx` they are a mesh, and a budget is to a mast like itself."""
+    masts, budgets, lines, site = {}, {}, dict[str, Any](), shape_of(scene._cached_site)
+    for row in rows:
+        name = row["name"]
+        try:
+            if name in lines:
+                where = f"is on {place(lines[name])} too" if lines[name] else "is used twice"
+                raise ValueError(f"the name {name!r} {where}; give each mast its own")
+            own, lines[name] = _options_of(row, arguments), row["line"]
+            if (height_m := row.get("mast_height", arguments.tx_height_m)) is None:
+                raise ValueError(f"{name!r} has no height above the ground; give a column height_m, or --tx-height-m")
+            if height_m > _TALLEST_M:
+                doubt = f"{height_m:g} m is taken as a height above the ground; is it above sea level?"
+                warn(located(arguments.sites, row["line"], doubt))
+            mast = antenna_from(own, "tx", _position(row, height_m, scene), f"mast {name!r}", serves_all=rx is not None)
+            check_mast(site, name, mast, needs_aim=rx is not None)
+            if is_linked:
+                check_outdoors(site, f"the mast {name!r}", mast.position_m)
+            if row.get("azimuth") and mast.beamwidth_deg == math.inf and mast.pattern is None:
+                raise ValueError("an azimuth needs a beam to aim; give a pattern file, or --tx-beamwidth-deg")
+            if row.get("tilt") and min(mast._widths_deg) == math.inf and mast.pattern is None:
+                raise ValueError("a tilt needs a beam to tilt; give a pattern file, or --tx-vertical-beamwidth-deg")
+            if (budget_db := row["budget"] if "budget" in row else budget_from(own, mast, rx or mast)) is None:
+                raise ValueError("this mast has no budget; give it one in a column budget_db, or give --budget-db")
+            masts[name], budgets[name] = mast, budget_db
+        except OSError as error:
+            raise fault(arguments.sites, row["line"], f"{error.filename}: {error.strerror}") from None
+        except ValueError as error:
+            raise fault(arguments.sites, row["line"], str(error)) from None
+    return masts, budgets
+
+
+def points_from(arguments: argparse.Namespace, scene: Scene, height_m: float, *, is_own: bool = True) -> list[Point]:
+    """Those of --points, at their own height or else at this. One that cannot be placed is named, and kept."""
+    points, site = [], shape_of(scene._cached_site)
+    for row in read_places(arguments.points, arguments, "point"):
+        axes = {"x": "x_m", "y": "y_m"} if "x" in row else dict(zip(GEOGRAPHIC, GEOGRAPHIC, strict=True))
+        given = {heading: row.get(axis, math.nan) for axis, heading in axes.items()}
+        try:
+            position = Antenna(
+                _position(row, row.get("mast_height", height_m) if is_own else height_m, scene)
+            ).position_m
+            check_outdoors(site, "it", position)
+            points.append(Point(row["name"], given, position))
+        except ValueError as error:
+            points.append(Point(row["name"], given, None, str(error)))
+    faulty = [point for point in points if point.fault]
+    if len(faulty) == len(points):
+        raise fault(arguments.points, None, f"no point can be placed. Of {faulty[0].name!r}: {faulty[0].fault}")
+    for point in faulty[:_NAMED]:
+        warn(located(arguments.points, None, f"{point.name!r} is left out: {point.fault}"))
+    if faulty[_NAMED:]:
+        warn(located(arguments.points, None, f"{len(faulty) - _NAMED:,} more points are left out"))
+    return points
+
+
+def _options_of(row: Row, arguments: argparse.Namespace) -> argparse.Namespace:
+    own = {"tx_azimuth_deg": row.get("azimuth", arguments.tx_azimuth_deg)}
+    if "tilt" in row:
+        own["tx_elevation_deg"] = -row["tilt"]
+    if "pattern" in row:
+        own["tx_pattern"] = arguments.sites.parent / row["pattern"].replace("\\", "/")
+        own |= {"tx_dipole": False, "tx_beamwidth_deg": None, "tx_vertical_beamwidth_deg": None}
+    return argparse.Namespace(**vars(arguments) | own)
+
+
+def _position(row: Row, height_m: float, scene: Scene) -> Any:
+    if "x" in row:
+        return row["x"], row["y"], height_m
+    for axis in (axis for axis in GEOGRAPHIC if axis not in row):
+        raise ValueError(f"the {axis} is missing")
+    return scene.position(row["latitude"], row["longitude"], height_m)

@@ -1,0 +1,55 @@
+"""Named places and the lines between them, as every kind of map file shows them; and as GeoJSON."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from pyforest._core.projection import to_globe
+
+GEOJSON_STAMP = {"format": "pyforest-links", "version": 1}
+COLOURS = {"good": "#1A9850", "marginal": "#FDB338", "none": "#B2182B", "unknown": "#8C8C8C", "mast": "#1F4E9C"}
+
+
+class Pin(NamedTuple):
+    """One place, or a line between two."""
+
+    name: str
+    places_m: Sequence[Sequence[float]]
+    """x, y and the height above the ground."""
+    kind: str
+    """One of `COLOURS`."""
+    words: str = ""
+    facts: Mapping[str, Any] = {}
+
+    def on_globe(self, crs: str) -> list[tuple[float, float]]:
+        """The longitude and the latitude of each place."""
+        return [
+            (round(float(east), 8), round(float(north), 8))
+            for north, east in (to_globe(crs, *p[:2]) for p in self.places_m)
+        ]
+
+
+def mast_pins(masts_m: Mapping[str, Sequence[float]]) -> list[Pin]:
+    """From each name's x, y and height."""
+    return [Pin(name, [place], "mast", f"{place[2]:g} m above the ground") for name, place in masts_m.items()]
+
+
+def geojson_bytes(title: str, pins: Sequence[Pin], crs: str) -> bytes:
+    """JSON has no NaN or infinity, so those are null. So is the geometry of a pin with no place."""
+    features = []
+    for pin in pins:
+        places = pin.on_globe(crs)
+        shape = (
+            {"type": "LineString", "coordinates": places}
+            if places[1:]
+            else places and {"type": "Point", "coordinates": places[0]}
+        )
+        facts = {name: None if isinstance(v, float) and not math.isfinite(v) else v for name, v in pin.facts.items()}
+        features.append(
+            {"type": "Feature", "geometry": shape or None, "properties": {"name": pin.name, "kind": pin.kind} | facts}
+        )
+    content = {"type": "FeatureCollection", "name": title, "pyforest": GEOJSON_STAMP, "features": features}
+    return json.dumps(content, ensure_ascii=False, indent=1).encode()
