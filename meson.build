@@ -2,7 +2,7 @@ project(
   'pyforest-rt',
   'c',
   'fortran',
-  version: '1.2.0',
+  version: '1.3.0',
   meson_version: '>=1.10',
   default_options: ['buildtype=release'],
 )

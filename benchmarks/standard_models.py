@@ -15,6 +15,8 @@ from pyforest._core.validate import FloatArray
 
 EARTH_M = 4 / 3 * 6371e3
 PERMITTIVITY, CONDUCTIVITY_S_PER_M = 15.0, 0.005
+P1812_PERMITTIVITY, P1812_S_PER_M = 22.0, 0.003
+"""The Recommendation fixes its own soil for land."""
 
 
 @dataclass(frozen=True)
@@ -86,9 +88,9 @@ def _smooth_earth_db(path: Profile) -> float:
 
 
 def _first_creeping_wave_db(path: Profile, radius_m: float) -> float:
-    f, radius_km, conduction = path.frequency_ghz, radius_m / 1e3, 18 * CONDUCTIVITY_S_PER_M / path.frequency_ghz
-    k = 0.036 * (radius_km * f) ** (-1 / 3) / math.sqrt(math.hypot(PERMITTIVITY - 1, conduction))
-    k *= math.hypot(PERMITTIVITY, conduction) if path.polarisation == "vertical" else 1
+    f, radius_km, conduction = path.frequency_ghz, radius_m / 1e3, 18 * P1812_S_PER_M / path.frequency_ghz
+    k = 0.036 * (radius_km * f) ** (-1 / 3) / math.sqrt(math.hypot(P1812_PERMITTIVITY - 1, conduction))
+    k *= math.hypot(P1812_PERMITTIVITY, conduction) if path.polarisation == "vertical" else 1
     beta = (1 + 1.6 * k**2 + 0.67 * k**4) / (1 + 4.5 * k**2 + 1.53 * k**4)
     x = 21.88 * beta * (f / radius_km**2) ** (1 / 3) * path.x_m[-1] / 1e3
     gain_db = 11 + 10 * math.log10(x) - 17.6 * x if x >= 1.6 else -20 * math.log10(x) - 5.6488 * x**1.425

@@ -12,6 +12,7 @@ from pyforest._core.errors import (
     ValidityWarning,
 )
 from pyforest._core.results import publish as _publish
+from pyforest._files.terrain import fetch_terrain
 from pyforest._fit.fitting import fit
 from pyforest._fit.result import FitResult, Prediction
 from pyforest._forest.forest import Forest, Power
@@ -34,7 +35,7 @@ from pyforest._survey.campaign import Campaign, ExcessLosses
 from pyforest._survey.field_log import read_campaign
 from pyforest._survey.measurements import Measurements, read_measurements
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "SOLID",
@@ -71,6 +72,7 @@ __all__ = [
     "ValidityWarning",
     "calibrate",
     "empirical",
+    "fetch_terrain",
     "fit",
     "read_calibration",
     "read_campaign",

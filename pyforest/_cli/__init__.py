@@ -29,6 +29,7 @@ _GROUPS = {
         "verify": "compare this installation with the golden results",
     },
     "links and maps over real ground": {
+        "terrain": "download the terrain and the trees about a place",
         "link": "whether a link works, how tall its mast must be, and its channel",
         "links": "which of many places are served, or which masts of a mesh hear each other",
         "coverage": "a map of the loss, from files of terrain and trees",

@@ -11,7 +11,8 @@ from typing import Any
 
 from pyforest._cli.availability import add_availability_arguments, percent, share_of
 from pyforest._cli.forest_options import first_given
-from pyforest._core.validate import FINITE, real_scalar
+from pyforest._core.plausible import BUDGET, GAIN, POWER, THRESHOLD
+from pyforest._core.validate import real_scalar
 from pyforest._files.reading.messages import option_for
 from pyforest._scene.chance import SPREAD, SPREAD_DB, chance_of
 from pyforest._signal.rice import tone_margin_db
@@ -42,9 +43,10 @@ def add_budget_arguments(parser: argparse.ArgumentParser, *, wideband: bool) -> 
 
 def check_budget(arguments: argparse.Namespace) -> None:
     """Refuse now what would otherwise fail only after the solving. A table of masts may hold the budgets."""
-    for name in ("budget_db", "power_dbm", *_GAINS, "threshold_dbm"):
+    ranges = {"budget_db": BUDGET, "power_dbm": POWER, "threshold_dbm": THRESHOLD} | dict.fromkeys(_GAINS, GAIN)
+    for name, allowed in ranges.items():
         if getattr(arguments, name) is not None:
-            real_scalar(option_for(name), getattr(arguments, name), FINITE)
+            real_scalar(option_for(name), getattr(arguments, name), allowed)
     if arguments.power_dbm is None and (given := first_given(arguments, _GAINS)):
         raise ValueError(f"{given} is added to --power-dbm, so give that; --budget-db holds both gains already")
     if arguments.threshold_dbm is not None and not any(vars(arguments).get(name) is not None for name in _BUDGETS):

@@ -33,7 +33,7 @@ from pyforest._cli.site_options import add_raster_arguments, add_site_arguments,
 from pyforest._cli.solver_options import add_solver_arguments, solver_options
 from pyforest._core.optional import optional_module
 from pyforest._core.progress import clear_progress
-from pyforest._core.validate import FINITE, FloatArray, real_scalar
+from pyforest._core.validate import FloatArray
 from pyforest._files.writing.atomic import check_targets, write_files
 from pyforest._files.writing.columns import as_table
 from pyforest._files.writing.geotiff import remove_side_cars
@@ -42,7 +42,7 @@ from pyforest._plots.canvas import picture_bytes, picture_format
 from pyforest._plots.coverage import checked_colour_range
 from pyforest._scene.chance import chance_of, class_of, level_words
 from pyforest._scene.coverage import Coverage
-from pyforest._scene.map_view import MapView, is_kmz, placed_crs
+from pyforest._scene.map_view import DRAWN, NEEDS_THRESHOLD, MapView, is_drawn, placed_crs
 from pyforest._scene.network import NO_SERVER, Mask, Network
 from pyforest._scene.relays import Relay
 
@@ -74,7 +74,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-scatter", dest="scatter", action="store_false", help="a quick look, with far too much loss in the shade")
 
     add = parser.add_argument_group("output").add_argument
-    add("--out", type=Path, nargs="+", default=[], metavar="FILE", help="a GeoTIFF, .tif; for Google Earth, .kmz")
+    add(
+        "--out",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        help=".tif for a GIS, .kmz for Google Earth, or .html",
+    )
+    add("--classes", action="store_true", help="paint a .kmz as good, marginal and none, as a web page is")
     add("--plot", type=Path, metavar="FILE", help="draw a picture: .png, .svg, .pdf or .jpg")
     ends = "the ends of the picture's colour bar (default: 60 160, or with a budget -140 -40)"
     add("--colour-range-db", type=float, nargs=2, metavar=("LOW", "HIGH"), help=ends)
@@ -95,7 +103,7 @@ def run(arguments: argparse.Namespace) -> None:
     _check_outputs(arguments)
     rows = read_masts(arguments)
     scene = scene_from(arguments)
-    if any(map(is_kmz, arguments.out)):
+    if any(map(is_drawn, arguments.out)):
         placed_crs(scene._cached_site)
     options |= {name: getattr(arguments, name) for name in ("cell_m", "reach_m", "scatter")}
     rx = receiver_from(arguments)
@@ -120,18 +128,20 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     paths = [path for path in (*arguments.out, arguments.plot) if path is not None]
-    if arguments.threshold_dbm is not None:
-        real_scalar("--threshold-dbm", arguments.threshold_dbm, FINITE)
-    elif not paths:
-        raise ValueError("say where the map goes: --out map.tif, --out map.kmz or --plot map.png")
+    if arguments.threshold_dbm is None and not paths:
+        raise ValueError("say where the map goes: --out map.tif, --out map.html or --plot map.png")
     if arguments.plot is not None:
         picture_format(arguments.plot)
-    is_drawn = arguments.plot is not None or any(map(is_kmz, arguments.out))
-    if checked_colour_range(arguments.colour_range_db) and not is_drawn:
+    has_picture = arguments.plot is not None or any(map(is_drawn, arguments.out))
+    if checked_colour_range(arguments.colour_range_db) and not has_picture:
         raise ValueError("--colour-range-db is for the picture, so it needs --plot or a .kmz")
     for path in arguments.out:
-        if path.suffix.lower() not in (".tif", ".tiff", ".kmz"):
-            raise ValueError(f"the name of --out must end in .tif, or in .kmz for Google Earth, got {str(path)!r}")
+        if path.suffix.lower() not in (".tif", ".tiff", *DRAWN):
+            raise ValueError(f"the name of --out must end in .tif, .kmz or .html, got {str(path)!r}")
+        if (is_page := path.suffix.lower() == ".html") or arguments.classes:
+            optional_module("folium" if is_page else "rasterio", "maps")
+            if arguments.threshold_dbm is None:
+                raise ValueError(NEEDS_THRESHOLD)
         optional_module("rasterio", "maps")
     check_not_inputs(paths, site_files(arguments))
     check_targets(paths, overwrite=arguments.force)
@@ -152,7 +162,12 @@ def _write(
         "colour_range_db": arguments.colour_range_db,
         "credit": arguments.credit,
     }
-    files = {path: view.kmz(**style) if is_kmz(path) else result._geotiff(**budget) for path in arguments.out}
+    files = {}
+    for path in arguments.out:
+        own: dict[str, Any] = {"spread_db": spread_db(arguments), "classes": arguments.classes}
+        if arguments.classes or path.suffix.lower() == ".html":  # The classes are themselves the odds.
+            own["threshold_dbm"] = arguments.threshold_dbm
+        files[path] = view.file(path, **style | own) if is_drawn(path) else result._geotiff(**budget)
     if arguments.plot is not None:
         files[arguments.plot] = picture_bytes(view.figure(**style), arguments.plot)
     clear_progress(for_good=True)
@@ -173,7 +188,7 @@ def _pin(arguments: argparse.Namespace, view: MapView, name: str, position_m: Fl
 
 
 def _needed_dbm(arguments: argparse.Namespace) -> float | None:
-    return None if arguments.threshold_dbm is None else arguments.threshold_dbm + needed_margin_db(arguments)
+    return None if arguments.threshold_dbm is None else min(arguments.threshold_dbm + needed_margin_db(arguments), 0)
 
 
 def _report(arguments: argparse.Namespace, area: Coverage, budget_db: float | None) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Recompute the dissertation's figures, each as a picture and a CSV file of linear power.
 
-With no NUMBER, all 37 are made, with an index.html that shows them and Table 2-2.
+With no NUMBER, all 37 are made. An index.html shows them and Table 2-2; a few do not replace it without --force.
 A file that already has the right content is left alone.
 """
 
@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
             files[picture.with_suffix(".csv")] = as_csv(columns).encode()
             advance(done, len(figures))
     index = folder / "index.html"
-    if not arguments.numbers:
+    if not arguments.numbers or arguments.force or not index.exists():
         files[index] = index_page(figures, table_beside_printed()).encode()
 
     changed = {path: content for path, content in files.items() if not _holds(path, content)}

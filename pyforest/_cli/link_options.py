@@ -25,6 +25,7 @@ from pyforest._cli.solver_options import with_soil_and_air
 from pyforest._core.validate import POSITIVE, FloatArray, real_scalar
 from pyforest._scene.scene import Scene
 from pyforest._site.antenna import Antenna
+from pyforest._site.soil import AVERAGE_SOIL, WATERS
 from pyforest._site.stand import Stand
 
 ENDS = {"tx": "transmitter", "rx": "receiver"}
@@ -70,6 +71,8 @@ def take_heights(arguments: argparse.Namespace) -> tuple[str, FloatArray] | None
     places = [part for end in ENDS for part in getattr(arguments, f"{end}_m") or ()]
     if len(found) > 1 or any(map(np.ndim, places)):
         raise ValueError("only the height of one antenna may be a range")
+    if found and getattr(arguments, f"{found[0][0]}_above_sea_level"):
+        raise ValueError(f"a range of heights is above the ground, so leave out --{found[0][0]}-above-sea-level")
     return found[0] if found else None
 
 
@@ -97,6 +100,8 @@ def _profile_scene(arguments: argparse.Namespace) -> Scene:
         )
     forest = sized(scene_forest(arguments), heights) if named or heights.any() else None
     land: dict[str, Any] = {"tree_height_m": heights, "forest": forest, "sea_level_m": arguments.sea_level_m}
+    if "is_sea" in columns and not arguments.soil:
+        land["soil"] = [WATERS[1] if is_sea else AVERAGE_SOIL for is_sea in columns["is_sea"]]
     return Scene.from_profile(columns["distance"], columns["ground"], **land)
 
 

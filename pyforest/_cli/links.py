@@ -28,6 +28,7 @@ from pyforest._files.writing.atomic import check_targets, write_files
 from pyforest._files.writing.columns import as_csv, as_json, as_table, as_workbook
 from pyforest._files.writing.kmz import kmz_bytes
 from pyforest._files.writing.pins import Pin, geojson_bytes, mast_pins
+from pyforest._files.writing.web_page import page_bytes
 from pyforest._scene.chance import class_of, level_words
 from pyforest._scene.map_view import placed_crs
 from pyforest._site.antenna import Antenna
@@ -42,7 +43,11 @@ pyforest links --canopy canopy.tif --ground ground.tif --trees conifer --frequen
     --sites nodes.csv --power-dbm 22 --tx-gain-dbi 3 --threshold-dbm -125 --confidence 90"""
 
 _TABLES: dict[str, Callable[[Any], str | bytes]] = {".csv": as_csv, ".json": as_json, ".xlsx": as_workbook}
-_MAPS: dict[str, Callable[[str, list[Pin], str], bytes]] = {".geojson": geojson_bytes, ".kmz": kmz_bytes}
+_MAPS: dict[str, Callable[[str, list[Pin], str], bytes]] = {
+    ".geojson": geojson_bytes,
+    ".kmz": kmz_bytes,
+    ".html": page_bytes,
+}
 _REPORTED = ("name", "from", "to", "mast", "height_m", "distance_m", "received_dbm", "margin_db", "chance", "served")
 
 
@@ -51,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_place_arguments(group := parser.add_argument_group("what to link"), "houses or sensors")
     meaning = "of a point that has none (default: 1.5); or START:STOP:STEP, to find each point's lowest that works"
     group.add_argument("--rx-height-m", type=height_or_range, metavar="M", help=meaning)
+    group.add_argument("--rx-above-sea-level", action="store_true", help="the heights in --points are elevations")
     group.add_argument("--season", choices=SEASONS, help="with both, a link must work in leaf and bare")
     add_kind_arguments(parser, "rx", "receiver")
     add_calibration_argument(parser)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 
 from pyforest._cli.reading import add_dialect_arguments, dialect_options, name_or_number
 from pyforest._core.units import METRES_PER_UNIT
+from pyforest._files.reading.coordinates import degrees_of
 from pyforest._survey.campaign import Campaign
 from pyforest._survey.field_log import read_campaign
 from pyforest._survey.receiver import LEVEL_KINDS, NO_LEVEL
@@ -33,7 +35,7 @@ def add_log_arguments(parser: argparse.ArgumentParser, *, dialect: bool = True) 
     group = parser.add_argument_group("a field log", "Received level or path loss, against distance or position.")
     add = group.add_argument
     add("--budget-db", type=float, metavar="DB", help="transmit power in dBm plus both gains, less cable losses")
-    add("--tx-position", type=_pair, metavar="LAT,LON", help="the fixed end, in degrees")
+    add("--tx-position", type=partial(_pair, is_degrees=True), metavar="LAT,LON", help="the fixed end, in degrees")
     add("--tx-position-m", type=_pair, metavar="X,Y", help="the fixed end, in the log's projection")
     add("--sender", metavar="NAME", help="keep this sender's rows")
     picks = "keep the rows with this value; repeat it for more values or columns. doubtful=0 drops the doubtful rows"
@@ -71,12 +73,16 @@ def _pick(text: str) -> tuple[str | int, str]:
     return name_or_number(column.strip()), value
 
 
-def _pair(text: str) -> tuple[float, float]:
+def _pair(text: str, *, is_degrees: bool = False) -> tuple[float, float]:
     try:
-        first, second = map(float, text.split(","))
+        first, second = text.split(",")
+        return (
+            (degrees_of(first, "latitude"), degrees_of(second, "longitude"))
+            if is_degrees
+            else (float(first), float(second))
+        )
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected two numbers, such as 46.81,9.85, got {text!r}") from None
-    return first, second
 
 
 def _floor(text: str) -> float:

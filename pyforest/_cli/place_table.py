@@ -6,12 +6,14 @@ import argparse
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pyforest._cli.reading import add_dialect_arguments, dialect_options
 from pyforest._core.errors import warn
 from pyforest._core.limits import check_limit
+from pyforest._core.plausible import BUDGET
 from pyforest._core.projection import GLOBE
 from pyforest._core.units import METRES_PER_UNIT
 from pyforest._core.validate import Range, real_scalar
@@ -23,7 +25,7 @@ from pyforest._files.reading.messages import fault, located, option_for
 from pyforest._files.reading.reader import Dialect, load_table, valid_values
 from pyforest._files.reading.selection import Column, Quantity, Selection, listed, request
 from pyforest._files.reading.text import read_bytes
-from pyforest._site.ranges import COORDINATE, HEIGHT, OFFSET
+from pyforest._site.ranges import COORDINATE, HEIGHT
 from pyforest._survey.log_cells import GEOGRAPHIC, PROJECTED, QUANTITIES
 
 Row = dict[str, Any]
@@ -35,6 +37,9 @@ _MAST = "(mast|site|tower|gateway|station|node|antenna|tx|rx|point|place|house|c
 _HEADINGS = {
     "name": (f"{_MAST}?name", f"{_MAST}?(id|label)|(?!antenna){_MAST}"),
     "mast_height": (f"{_MAST}?(height|h|agl)(agl|above(the)?ground)?",),
+    "elevation": (f"{_MAST}?(height|h)(a?m?sl|above(mean)?sea(level)?)",),
+    "beamwidth": ("(horizontal|h|az|azimuth)?(beamwidth|hpbw)",),
+    "vertical_beamwidth": ("(vertical|v|el|elevation)(beamwidth|hpbw)",),
     "azimuth": (f"{_MAST}?(azimuth|az|bearing)",),
     "tilt": (f"(mech|mechanical|{_MAST})?(down)?tilt",),
     "pattern": (f"{_MAST}?pattern(file)?", "antenna(file)?"),
@@ -60,9 +65,11 @@ _NUMBERS = (
     *(QUANTITIES[axis] for axis in GEOGRAPHIC),
     *(Quantity(axis, (), {"m": 1.0}, COORDINATE) for axis in PROJECTED),
     Quantity("mast_height", (), _HEIGHT_UNITS, HEIGHT, special=_nan_if_empty),
+    Quantity("elevation", (), _HEIGHT_UNITS, COORDINATE, special=_nan_if_empty),
+    *(_optional(name, "deg", Range(0.5, 360.0)) for name in ("beamwidth", "vertical_beamwidth")),
     _optional("azimuth", "deg", Range(-360.0, 360.0, "between -360 and 360 degrees")),
     _optional("tilt", "deg", Range(-90.0, 90.0, "between -90 and 90 degrees")),
-    _optional("budget", "dB", OFFSET),
+    _optional("budget", "dB", BUDGET),
 )
 
 
@@ -143,8 +150,13 @@ def _table_rows(path: Path, arguments: argparse.Namespace, kind: str) -> list[Ro
     selection = Selection(table, find_header(table, (), dialect.header_line, (*GEOGRAPHIC, *PROJECTED)), ())
     found = _columns(selection, kind, needs_height=kind == "mast" and arguments.tx_height_m is None)
     columns = []
+    for at in (found[name] for name in _HEADINGS if name in found):  # Every word was known, as in "height (ASL)".
+        selection.headings[at] = replace(selection.headings[at], unknown_unit=None)
     for quantity in (quantity for quantity in _NUMBERS if quantity.name in found):
-        index, asked = found[quantity.name], request(quantity, None, vars(arguments).get(f"{quantity.name}_unit"))
+        index, asked = (
+            found[quantity.name],
+            request(quantity, None, arguments.mast_height_unit if quantity.units is _HEIGHT_UNITS else None),
+        )
         columns.append(Column(quantity, index, selection.heading(index), selection.unit(asked, index)))
     body = Body(table, selection.header, columns, dialect.marked_rows, {n: found[n] for n in _TEXTS if n in found})
     if dialect.header_line is None:
@@ -159,20 +171,24 @@ def _columns(selection: Selection, kind: str, *, needs_height: bool) -> dict[str
     """The index of each column that is read. Of a mast's, a warning names the others."""
     headings, found = selection.headings, dict[str, int]()
     axes = GEOGRAPHIC if selection.best(*GEOGRAPHIC) else PROJECTED
-    for name in (*axes, *(_HEADINGS if kind == "mast" else ("name", "mast_height"))):
+    for name in (*axes, *(_HEADINGS if kind == "mast" else ("name", "mast_height", "elevation"))):
         rivals = selection.best(name) if name in axes else next(filter(None, _fitting(headings, name)), [])
         if len(rivals) > 1:
             names = listed([headings[index] for index in rivals])
             raise selection.fault(f"each of {names} could be the {_said(name)}; keep one")
         if rivals:
             found[name] = rivals[0]
-    for name in (name for name in (*axes, *["mast_height"] * needs_height) if name not in found):
+    if "mast_height" in found or (kind == "mast" and not needs_height):  # An elevation is then the ground's.
+        found.pop("elevation", None)
+    for name in (
+        name for name in (*axes, *["mast_height"] * (needs_height and "elevation" not in found)) if name not in found
+    ):
         cause = f"none of {listed(headings)} is known as the {_said(name)}" if headings else "there is no header"
         example = "name,latitude,longitude,height_m or name,x_m,y_m,height_m, with heights above the ground"
         raise selection.fault(f"{cause}; head the columns {example}")
     others = [heading for index, heading in enumerate(headings) if heading.text and index not in found.values()]
     if others and kind == "mast":
-        known = "a name, a position, height, azimuth, tilt, pattern and budget"
+        known = "a name, a position, height, azimuth, tilt, beamwidths, pattern and budget"
         warn(located(selection.table.path, None, f"nothing is read from {listed(others)}; a mast has only {known}"))
     return found
 

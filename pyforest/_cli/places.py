@@ -11,15 +11,17 @@ from pyforest._cli.antenna_options import antenna_from
 from pyforest._cli.budget import budget_from
 from pyforest._cli.forest_options import first_given
 from pyforest._cli.place_table import Row, read_places
-from pyforest._core.errors import warn
+from pyforest._core.errors import held_warnings, warn
+from pyforest._core.validate import FloatArray
 from pyforest._files.reading.messages import fault, located, place
 from pyforest._scene.network import check_mast
 from pyforest._scene.scene import Scene
 from pyforest._site.antenna import Antenna
-from pyforest._site.site import check_outdoors, shape_of
+from pyforest._site.ranges import checked_point
+from pyforest._site.site import check_heights, check_outdoors, shape_of
 from pyforest._survey.log_cells import GEOGRAPHIC
 
-_TALLEST_M, _NAMED = 300, 10
+_NAMED = 10
 
 
 class Point(NamedTuple):
@@ -64,12 +66,18 @@ def masts_from(
                 where = f"is on {place(lines[name])} too" if lines[name] else "is used twice"
                 raise ValueError(f"the name {name!r} {where}; give each mast its own")
             own, lines[name] = _options_of(row, arguments), row["line"]
-            if (height_m := row.get("mast_height", arguments.tx_height_m)) is None:
-                raise ValueError(f"{name!r} has no height above the ground; give a column height_m, or --tx-height-m")
-            if height_m > _TALLEST_M:
-                doubt = f"{height_m:g} m is taken as a height above the ground; is it above sea level?"
-                warn(located(arguments.sites, row["line"], doubt))
-            mast = antenna_from(own, "tx", _position(row, height_m, scene), f"mast {name!r}", serves_all=rx is not None)
+            try:
+                position = _position(row, arguments.tx_height_m, arguments.tx_above_sea_level, scene)
+                site.check_inside(f"the mast {name!r}", position)
+            except ValueError as error:
+                if not arguments.skip_invalid:
+                    raise ValueError(f"{error}; --skip-invalid leaves it out") from None
+                warn(located(arguments.sites, row["line"], f"{name!r} is left out: {error}"))
+                continue
+            with held_warnings() as messages:
+                mast = antenna_from(own, "tx", position, f"mast {name!r}", serves_all=rx is not None)
+            for message in messages:
+                warn(f"the mast {name!r}: {message}")
             check_mast(site, name, mast, needs_aim=rx is not None)
             if is_linked:
                 check_outdoors(site, f"the mast {name!r}", mast.position_m)
@@ -84,6 +92,10 @@ def masts_from(
             raise fault(arguments.sites, row["line"], f"{error.filename}: {error.strerror}") from None
         except ValueError as error:
             raise fault(arguments.sites, row["line"], str(error)) from None
+    if not masts:
+        raise fault(arguments.sites, None, "no mast is left")
+    if is_linked:
+        check_heights(site, {repr(name): mast.position_m for name, mast in masts.items()})
     return masts, budgets
 
 
@@ -94,9 +106,8 @@ def points_from(arguments: argparse.Namespace, scene: Scene, height_m: float, *,
         axes = {"x": "x_m", "y": "y_m"} if "x" in row else dict(zip(GEOGRAPHIC, GEOGRAPHIC, strict=True))
         given = {heading: row.get(axis, math.nan) for axis, heading in axes.items()}
         try:
-            position = Antenna(
-                _position(row, row.get("mast_height", height_m) if is_own else height_m, scene)
-            ).position_m
+            own = row if is_own else {name: row[name] for name in row if name not in ("mast_height", "elevation")}
+            position = _position(own, height_m, "mast_height" in own and arguments.rx_above_sea_level, scene)
             check_outdoors(site, "it", position)
             points.append(Point(row["name"], given, position))
         except ValueError as error:
@@ -115,15 +126,20 @@ def _options_of(row: Row, arguments: argparse.Namespace) -> argparse.Namespace:
     own = {"tx_azimuth_deg": row.get("azimuth", arguments.tx_azimuth_deg)}
     if "tilt" in row:
         own["tx_elevation_deg"] = -row["tilt"]
+    own |= {f"tx_{name}_deg": row[name] for name in ("beamwidth", "vertical_beamwidth") if name in row}
+    if "beamwidth" in row or "vertical_beamwidth" in row:
+        own |= {"tx_dipole": False, "tx_pattern": None}
     if "pattern" in row:
         own["tx_pattern"] = arguments.sites.parent / row["pattern"].replace("\\", "/")
         own |= {"tx_dipole": False, "tx_beamwidth_deg": None, "tx_vertical_beamwidth_deg": None}
     return argparse.Namespace(**vars(arguments) | own)
 
 
-def _position(row: Row, height_m: float, scene: Scene) -> Any:
-    if "x" in row:
-        return row["x"], row["y"], height_m
-    for axis in (axis for axis in GEOGRAPHIC if axis not in row):
+def _position(row: Row, usual_m: float | None, is_above_sea: bool, scene: Scene) -> FloatArray:
+    if (height_m := row.get("mast_height", row.get("elevation", usual_m))) is None:
+        raise ValueError(f"{row['name']!r} has no height above the ground; give a column height_m, or --tx-height-m")
+    for axis in (axis for axis in GEOGRAPHIC if axis not in row and "x" not in row):
         raise ValueError(f"the {axis} is missing")
-    return scene.position(row["latitude"], row["longitude"], height_m)
+    x, y = (row["x"], row["y"]) if "x" in row else scene.position(row["latitude"], row["longitude"], 0)[:2]
+    is_above_sea = is_above_sea or ("elevation" in row and "mast_height" not in row)
+    return scene.from_sea_level((x, y, height_m)) if is_above_sea else checked_point("its position", (x, y, height_m))

@@ -4,21 +4,30 @@ from __future__ import annotations
 
 import argparse
 import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from pyforest._cli.reading import add_dialect_arguments, dialect_options, name_or_number
 from pyforest._core import limits
+from pyforest._core.errors import warn
 from pyforest._core.units import METRES_PER_UNIT
 from pyforest._core.validate import FloatArray
+from pyforest._files.reading.delimited import split_table
 from pyforest._files.reading.header import find_header
 from pyforest._files.reading.headings import unit_named, words_in
 from pyforest._files.reading.messages import fault, option_for
+from pyforest._files.reading.numerals import is_number
 from pyforest._files.reading.reader import Dialect, load_table, read_quantities
 from pyforest._files.reading.selection import Quantity, request
-from pyforest._files.reading.text import read_bytes
+from pyforest._files.reading.text import decode, read_bytes
 from pyforest._site.ranges import COORDINATE
 from pyforest._site.transect import ELEVATION, TREE_HEIGHT
 
 _HEIGHT_UNITS = {unit: METRES_PER_UNIT[unit] for unit in ("m", "ft")}
+_STUDY_GROUP, _BUILT_COVER = re.compile(rb"(?i)\{begin of profile\}"), (3, 5)
 _TREES = "trees?|canopy|forest|vegetation|clutter|cover"
 # Each quantity, and the words that mark its heading. A heading goes to the first that it fits.
 _COLUMNS = (
@@ -53,9 +62,11 @@ def check_profile_options(arguments: argparse.Namespace) -> None:
 
 
 def profile_from(arguments: argparse.Namespace) -> dict[str, FloatArray]:
-    """The distance, the ground and perhaps the tree_height, in metres."""
+    """The distance, the ground and perhaps the tree_height, in metres; and perhaps is_sea."""
     path, dialect = arguments.profile, Dialect(**dialect_options(arguments))
-    table = load_table(read_bytes(path), path, dialect, limits.SAMPLES)
+    if _STUDY_GROUP.search(content := read_bytes(path)):
+        return _study_group_profile(decode(content, path, dialect.encoding), path, dialect)
+    table = load_table(content, path, dialect, limits.SAMPLES)
     given = {quantity.name: getattr(arguments, f"{quantity.name}_column") for quantity, _ in _COLUMNS}
     header = find_header(table, [name for name in given.values() if isinstance(name, str)], dialect.header_line)
     free = {number: heading.text for number, heading in enumerate(header.headings if header else (), start=1)}
@@ -70,6 +81,25 @@ def profile_from(arguments: argparse.Namespace) -> dict[str, FloatArray]:
         is_needed = name != "tree_height"
         requests.append(request(quantity, column, getattr(arguments, f"{name}_unit"), required=is_needed))
     return read_quantities(table, requests, dialect)
+
+
+def _study_group_profile(text: str, path: Path, dialect: Dialect) -> dict[str, Any]:
+    """The layout of the ITU's study group 3: kilometres, elevation, kind of cover, its height, and the radio zone."""
+    if not (found := re.search(r"(?is)(.*\{begin of profile\}.*?number of points[^\n]*\n)(.*)\{end of profile", text)):
+        raise fault(path, None, "the profile must run from a line 'Number of Points' to one '{End of Profile}'")
+    table = split_table("\n" * found[1].count("\n") + found[2], path, dialect.delimiter, limits.SAMPLES)
+    trees, distance, ground = (quantity for quantity, _ in _COLUMNS)
+    cover, zone = Quantity("cover", (), {}), Quantity("zone", (), {})
+    optional = (replace(one, special=lambda cell, _: None if is_number(cell) else 0.0) for one in (cover, trees, zone))
+    quantities = [distance, ground, *optional][: max(len(table.rows[0].cells) if table.rows else 0, 2)]
+    units = ("km", "m", None, "m", None)
+    columns = read_quantities(table, [request(one, at + 1, units[at]) for at, one in enumerate(quantities)], dialect)
+    if (np.isin(columns.get("cover", 0), _BUILT_COVER) & (columns.get("tree_height", 0) > 0)).any():
+        warn(f"{path}: the cover of its suburbs and towns is taken as trees")
+    if re.search(r"(?i)first point tx or rx\W*r", text):
+        columns = {name: values[::-1] for name, values in columns.items()}
+        columns["distance"] = columns["distance"][0] - columns["distance"]
+    return columns | ({"is_sea": columns["zone"] == 1} if "zone" in columns else {})
 
 
 def _without_units(heading: str) -> str:

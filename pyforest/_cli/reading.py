@@ -7,6 +7,7 @@ import dataclasses
 from typing import Any
 
 from pyforest._files.reading.body import MARKED_ROWS
+from pyforest._files.reading.coordinates import degrees_of
 from pyforest._files.reading.numerals import DECIMAL_MARKS
 from pyforest._files.reading.reader import Dialect
 from pyforest._files.reading.selection import ANGLE_COLUMN
@@ -24,6 +25,24 @@ TABLE_OPTIONS = (*(f"{name}_column" for name in _COLUMNS), "depth_unit", "angle_
 def name_or_number(text: str) -> str | int:
     """A column or a sheet, as it was typed."""
     return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else text
+
+
+def coordinate(axis: str, text: str) -> float:
+    """A "latitude" or a "longitude", as it was typed."""
+    try:
+        return degrees_of(text, axis)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"the {axis} is {text!r}; {error}") from None
+
+
+class Around(argparse.Action):
+    """Parses LAT LON M."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, _: str | None = None) -> None:
+        try:
+            setattr(namespace, self.dest, [*map(coordinate, ("latitude", "longitude"), values), float(values[2])])
+        except (argparse.ArgumentTypeError, ValueError) as error:
+            raise argparse.ArgumentError(self, str(error)) from None
 
 
 def add_table_arguments(parser: argparse.ArgumentParser, columns: dict[str, str] = _COLUMNS) -> None:

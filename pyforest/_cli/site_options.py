@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from pyforest._cli.antenna_options import add_kind_arguments, antenna_from
 from pyforest._cli.forest_options import FOREST_OPTIONS, add_forest_arguments, first_given, forest_from, trees_from
+from pyforest._cli.reading import Around, coordinate
 from pyforest._cli.solver_options import with_soil_and_air
 from pyforest._core.validate import POSITIVE, real_scalar
 from pyforest._files.reading.raster_values import CANOPY_KINDS, HEIGHT_UNITS
@@ -59,7 +61,11 @@ def add_site_arguments(
     add("--surface", **tiles, help="elevation that includes the trees, as SRTM and Copernicus nearly do")
     for name in "buildings", "water":
         add(f"--{name}", **tiles, help="their outlines, such as GeoJSON or KML, or a raster that is not 0 there")
-    add("--canopy-kind", choices=CANOPY_KINDS, help="plain heights (the default), GLAD's, or WorldCover's classes")
+    add(
+        "--canopy-kind",
+        choices=CANOPY_KINDS,
+        help="plain heights (the default), GLAD's, ETH's, or WorldCover's classes",
+    )
     add("--tree-height-m", type=float, metavar="M", help="for WorldCover, or to wood a lone --ground or --surface")
     add("--base-fraction", type=float, metavar="SHARE", help="of a tree's height, where foliage begins (default: 0)")
     add("--min-height-m", type=float, metavar="M", help="anything lower is open ground (default: 2)")
@@ -67,7 +73,7 @@ def add_site_arguments(
     sides = ("WEST", "SOUTH", "EAST", "NORTH")
     window.add_argument("--bounds-m", type=float, nargs=4, metavar=sides, help="a window, in the site's coordinates")
     window.add_argument(
-        "--around", type=float, nargs=3, metavar=("LAT", "LON", "M"), help="or M to each side of a place"
+        "--around", action=Around, nargs=3, metavar=("LAT", "LON", "M"), help="or M to each side of a place"
     )
     add_forest_arguments(parser, slab=False)
     add_antenna_arguments(parser, "tx", "transmitter", height)
@@ -90,10 +96,16 @@ def add_antenna_arguments(parser: argparse.ArgumentParser, end: str, name: str, 
     """Add the place, the pattern and the aim of the antenna "tx" or "rx". `height` parses its height."""
     about = f"Give its latitude, longitude and height, or --{end}-m."
     add = parser.add_argument_group(f"where the {name} is", about).add_argument
-    add(f"--{end}-latitude-deg", type=float, metavar="DEG", help="on WGS 84; south is negative")
-    add(f"--{end}-longitude-deg", type=float, metavar="DEG", help="west is negative")
+    add(
+        f"--{end}-latitude-deg",
+        type=partial(coordinate, "latitude"),
+        metavar="DEG",
+        help="on WGS 84, as -33.86, 33.86S or '33 51 36 S'",
+    )
+    add(f"--{end}-longitude-deg", type=partial(coordinate, "longitude"), metavar="DEG", help="west is negative")
     add(f"--{end}-height-m", type=height, metavar="M", help="above the ground")
     add(f"--{end}-m", type=height, nargs=3, metavar=("X", "Y", "HEIGHT"), help="in the site's coordinates")
+    add(f"--{end}-above-sea-level", action="store_true", help="its height, or those in a table, are elevations")
     add_kind_arguments(parser, end, name)
 
 
@@ -145,6 +157,14 @@ def scene_from(arguments: argparse.Namespace) -> Scene:
 
 def position_from(arguments: argparse.Namespace, end: str, scene: Scene, name: str, east_m: float | None = None) -> Any:
     """An antenna's x, y and height. Given its height alone, it stands at `east_m` on the x axis, if there is one."""
+    position = _given_position(arguments, end, scene, name, east_m)
+    try:
+        return scene.from_sea_level(position) if getattr(arguments, f"{end}_above_sea_level") else position
+    except ValueError as error:
+        raise ValueError(f"the {name}: {error}") from None
+
+
+def _given_position(arguments: argparse.Namespace, end: str, scene: Scene, name: str, east_m: float | None) -> Any:
     *place, position = (getattr(arguments, f"{end}_{part}") for part in _PLACE)
     is_given = [value is not None for value in place]
     if position is not None and not any(is_given):

@@ -13,8 +13,8 @@ OFFSET = "offset_db"
 OFFSET_BOUNDS = (-300.0, 300.0)
 
 UNDETERMINED_RULE = (
-    "A parameter is undetermined if its interval spans more than a factor of 2 or reaches an end of the "
-    "search (extinction, lobe), 0.25 (albedo, fraction), or 6 dB (offset)."
+    "The extinction or the lobe is undetermined if its interval spans more than a factor of 2, or has no end. "
+    "The albedo or the forward fraction is if its interval is wider than 0.25, and the offset if wider than 6 dB."
 )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -136,19 +137,31 @@ def paint_overlay(
     colours[..., 3] = np.where(is_clear, 0, _OVERLAY_OPACITY)
 
     keys = [_key(*kind) for kind, cells in kinds.items() if cells.any()]
-    figure = new_figure(size=(3.8, 1.1 + 0.25 * bool(keys) + 0.2 * (threshold is not None) + 0.3 * bool(credit)))
+    credits = textwrap.wrap(credit or "", 52)  # Matplotlib's own wrapping takes text between dollars for mathematics.
+    figure = new_figure(size=(3.8, 1.1 + 0.25 * bool(keys) + 0.2 * (threshold is not None) + 0.16 * len(credits)))
     is_cut = threshold is not None and low <= threshold < high
     bar = figure.colorbar(scale, cax=figure.axes[0], orientation="horizontal", extend="max" if is_cut else "both")
     bar.ax.set_xlim(threshold if is_cut else low, high)
     if threshold is not None:
         label += f"\nclear under {threshold:.4g} dBm"
-    bar.set_label(label + f"\n{credit}" * bool(credit), parse_math=False, fontsize=9, wrap=True)
+    bar.set_label("\n".join([label, *credits]), parse_math=False, fontsize=9)
     bar.ax.tick_params(labelsize=9)
     bar.ax.grid(visible=False)
     figure.suptitle(title, parse_math=False, fontsize=9, wrap=True)
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8, frameon=False)
     return colours, picture_bytes(figure, Path("legend.png"))
+
+
+def class_legend(title: str, keys: Mapping[str, str], credit: str | None) -> bytes:
+    """A PNG file, from each class's words and its colour."""
+    credits = textwrap.wrap(credit or "", 60)
+    figure = new_figure(size=(3.8, 0.6 + 0.2 * len(keys) + 0.16 * len(credits)))
+    figure.axes[0].set_axis_off()
+    figure.axes[0].legend(handles=[_key(*key) for key in keys.items()], loc="center", fontsize=9, frameon=False)
+    figure.suptitle(title, parse_math=False, fontsize=9, wrap=True)
+    figure.supxlabel("\n".join(credits), parse_math=False, fontsize=7)
+    return picture_bytes(figure, Path("legend.png"))
 
 
 def _ends(given: Sequence[float] | None, higher_is_better: bool, threshold: float | None) -> Sequence[float]:

@@ -111,6 +111,7 @@ def _draw_delays(axes: Axes, view: _View) -> None:
     axes.set(xlabel="delay after the direct path (ns)", ylabel="power, relative to free space (dB)")
     axes.set_ylim(max(axes.get_ylim()[0], level.max() - 50), max(level.max(), float(direct)) + 8)
     axes.grid(visible=True, alpha=0.3)
+    axes.locator_params(axis="x", nbins=4)
     axes.legend(loc="upper right", fontsize=9)
 
 

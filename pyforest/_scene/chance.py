@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from pyforest._core.batch import unwrap
-from pyforest._core.validate import FINITE, Numbers, Range, real_scalar
+from pyforest._core.plausible import THRESHOLD
+from pyforest._core.validate import Numbers, Range, real_scalar
 
 SPREAD_DB = 7.0
 """The RMS error against measured sets, with no calibration: see docs/models.md."""
@@ -18,7 +19,7 @@ def chance_of(level_dbm: Numbers, error_db: Numbers, threshold_dbm: float, sprea
     """The true level is normal about the model's. A loss that is only a bound gives 0, and an unknown one NaN."""
     from scipy.special import ndtr
 
-    margin_db = level_dbm - real_scalar("threshold_dbm", threshold_dbm, FINITE)
+    margin_db = level_dbm - real_scalar("threshold_dbm", threshold_dbm, THRESHOLD)
     return unwrap(np.where(np.isinf(error_db), 0, ndtr(margin_db / real_scalar("spread_db", spread_db, SPREAD))))
 
 

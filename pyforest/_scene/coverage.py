@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from pyforest._core import limits, memory
 from pyforest._core.errors import ConvergenceWarning, warn
 from pyforest._core.optional import optional_module
+from pyforest._core.plausible import BUDGET, THRESHOLD
 from pyforest._core.results import Record
-from pyforest._core.validate import FINITE, FloatArray, Range, describe, real_scalar, real_values
+from pyforest._core.validate import FloatArray, Range, describe, real_scalar, real_values
 from pyforest._files.writing.geotiff import geotiff_bytes
 from pyforest._scene.chance import SPREAD_DB, chance_of
 from pyforest._scene.link import free_space_db
@@ -140,7 +141,7 @@ class Coverage(Record):
         availability : float, optional
             Gives the level that is exceeded for this share of the time. By default, it is the mean power.
         """
-        mean = real_scalar("budget_db", budget_db, FINITE) - self.path_loss_db
+        mean = real_scalar("budget_db", budget_db, BUDGET) - self.path_loss_db
         return mean if availability is None else mean - self.fade_margin_db(availability)
 
     def covered_share(self, threshold_dbm: float, *, budget_db: float, availability: float | None = None) -> float:
@@ -160,7 +161,7 @@ class Coverage(Record):
         float
             From 0 to 1, or NaN if no cell is known.
         """
-        threshold_dbm = real_scalar("threshold_dbm", threshold_dbm, FINITE)
+        threshold_dbm = real_scalar("threshold_dbm", threshold_dbm, THRESHOLD)
         level, known = self._answered_dbm(budget_db, availability), int(np.sum(~np.isnan(self.loss_db)))
         return int(np.count_nonzero(level >= threshold_dbm)) / known if known else math.nan
 
@@ -229,9 +230,11 @@ class Coverage(Record):
         threshold_dbm: float | None = None,
         colour_range_db: Sequence[float] | None = None,
         credit: str | None = None,
+        spread_db: float = SPREAD_DB,
+        classes: bool = False,
         overwrite: bool = False,
     ) -> None:
-        """Write a GeoTIFF with the bands `path_loss_db`, `error_db` and `loss_db`, or a ``.kmz`` for Google Earth.
+        """Write a GeoTIFF with the bands `path_loss_db`, `error_db` and `loss_db`; a ``.kmz``; or an ``.html`` page.
 
         With `reach_m`, the last band is `within_reach`. The ``.ovr`` and ``.aux.xml`` files that a GIS kept of an
         earlier map of this name are removed.
@@ -245,10 +248,20 @@ class Coverage(Record):
             which is NaN in a cell with no answer.
         threshold_dbm, colour_range_db, credit : optional
             For a ``.kmz``, as for `plot`. Cells under the threshold are left clear.
+        spread_db, classes : optional
+            A web page shows good, marginal and none, by the `chance` of the threshold. With `classes`, so does a KMZ.
         """
         style = {"threshold_dbm": threshold_dbm, "colour_range_db": colour_range_db, "credit": credit}
         budget = budget_db, availability
-        save_map(path, overwrite, partial(self._geotiff, *budget), partial(self._view, *budget), **style)
+        save_map(
+            path,
+            overwrite,
+            partial(self._geotiff, *budget),
+            partial(self._view, *budget),
+            **style,
+            spread_db=spread_db,
+            classes=classes,
+        )
 
     def to_xarray(self) -> Any:
         """The maps, with the dimensions y and x."""
@@ -352,20 +365,26 @@ def solve_cells(site: AnySite, tx: Antenna, x: FloatArray, y: FloatArray, area: 
     return Coverage(x, y, loss, error, path_loss, coherent, diffuse, *given, site, reach_m, method.diffraction, rx)
 
 
-def warn_of_cells(maps: Sequence[Coverage], tolerance_db: float) -> None:
-    """Count the cells that are unknown, and those that missed the tolerance."""
+def warn_of_cells(maps: Sequence[Coverage], tolerance_db: float, names: Sequence[str] = ()) -> None:
+    """Count the cells that are unknown, and those that missed the tolerance. Of several masts, name theirs."""
+
+    def whose(counts: Sequence[int]) -> str:
+        listed = [f"{name!r} has {count:,}" for name, count in zip(names, counts, strict=False) if count]
+        return f" ({', '.join(listed[:5])}{', and others more' * (len(listed) > 5)})" * (len(names) > 1)
+
     cells = f"of {sum(np.count_nonzero(area._within_reach) for area in maps):,} cells"
     cells += f" in the maps of {len(maps):,} masts" * (len(maps) > 1)
-    if count := sum(area.unknown_cells for area in maps):
+    if count := sum(unknown := [area.unknown_cells for area in maps]):
         warn(
-            f"{count:,} {cells} are NaN, because the way to them is off the rasters or crosses a place with no data; "
-            + GAP_REMEDY
+            f"{count:,} {cells} are NaN, because the way to them is off the rasters or crosses a place with no data"
+            f"{whose(unknown)}; {GAP_REMEDY}"
         )
     missed = [_missed(area, tolerance_db) for area in maps]
     if count := sum(map(len, missed)):
         rare = sum(int(np.isinf(errors_db).sum()) for errors_db in missed)
         warn(
             f"{count:,} {cells} did not reach the tolerance of {tolerance_db:g} dB, as error_db shows"
+            + whose(list(map(len, missed)))
             + f". In {rare:,} of them it is inf, and there is no answer: the power is too rare to sample" * bool(rare),
             ConvergenceWarning,
         )

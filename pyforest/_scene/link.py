@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyforest._core.errors import held_warnings, warn
+from pyforest._core.plausible import BUDGET
 from pyforest._core.results import Tabular
 from pyforest._core.units import DB_PER_E_FOLD, LIGHT_M_PER_NS
-from pyforest._core.validate import FINITE, Numbers, real_scalar
+from pyforest._core.validate import Numbers, real_scalar
 from pyforest._plots.scene import draw_link
 from pyforest._scene.arrivals import Arrivals, solve_arrivals
 from pyforest._scene.chance import SPREAD_DB, chance_of
@@ -87,7 +88,7 @@ class Link(Tabular):
 
     def chance(self, threshold_dbm: float, *, budget_db: float, spread_db: float = SPREAD_DB) -> float:
         """The odds, from 0 to 1, that the real link's mean level reaches a threshold. See `Coverage.chance`."""
-        level_dbm = real_scalar("budget_db", budget_db, FINITE) - self.path_loss_db
+        level_dbm = real_scalar("budget_db", budget_db, BUDGET) - self.path_loss_db
         return float(chance_of(level_dbm, self.error_db, threshold_dbm, spread_db))
 
     @property

@@ -15,15 +15,16 @@ from numpy.typing import NDArray
 
 from pyforest._core import batch, limits
 from pyforest._core.errors import ConvergenceWarning, held_warnings, warn
+from pyforest._core.plausible import BUDGET
 from pyforest._core.progress import progress_bar
 from pyforest._core.results import Tabular, stored_as
-from pyforest._core.validate import FINITE, FloatArray, broadcast_shape, real_scalar
+from pyforest._core.validate import FloatArray, broadcast_shape, real_scalar
 from pyforest._scene.chance import SPREAD_DB, chance_of
 from pyforest._scene.link import Link, bare_loss_db, foliage_and_ground, free_space_db, solve_link
 from pyforest._site.air import link_air_db
 from pyforest._site.antenna import Antenna
 from pyforest._site.ranges import GAP_REMEDY, LEAST_RANGE_M, checked_points
-from pyforest._site.site import AnySite, Setting, check_outdoors, shape_of
+from pyforest._site.site import AnySite, Setting, check_heights, check_outdoors, shape_of
 from pyforest._solve.coherent import unscattered
 from pyforest._solve.method import Method
 from pyforest._solve.places import powers_at
@@ -105,7 +106,7 @@ class Links(Tabular):
 
     def chance(self, threshold_dbm: float, *, budget_db: float, spread_db: float = SPREAD_DB) -> FloatArray:
         """The odds, from 0 to 1, that each real link's mean level reaches a threshold. See `Coverage.chance`."""
-        level_dbm = real_scalar("budget_db", budget_db, FINITE) - self.path_loss_db
+        level_dbm = real_scalar("budget_db", budget_db, BUDGET) - self.path_loss_db
         return np.asarray(chance_of(level_dbm, self.error_db, threshold_dbm, spread_db))
 
     def __len__(self) -> int:
@@ -142,6 +143,9 @@ def solve_links(site: AnySite, tx: Any, rx: Any, method: Method) -> Links:
     limits.check_limit("the number of links", count := math.prod(shape), _MOST_LINKS)
     ends = given["tx"].flat(shape), given["rx"].flat(shape)
     is_placed = _placed(site, given, shape)
+    if is_placed.any():
+        first = np.flatnonzero(is_placed)[0]
+        check_heights(site, {name: end.positions_m[first] for name, end in zip(given, ends, strict=True)})
     distance_m, foliage_m = np.full((2, count), math.nan)
     distance_m[is_placed], foliage_m[is_placed] = _lines(site, *(end.positions_m[is_placed] for end in ends))
     is_close = distance_m < LEAST_RANGE_M

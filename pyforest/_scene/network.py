@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforest._core import memory
+from pyforest._core.plausible import BUDGET, THRESHOLD
 from pyforest._core.progress import progress_bar
 from pyforest._core.results import Record
-from pyforest._core.validate import FINITE, FloatArray, describe, real_scalar, whole_number
+from pyforest._core.validate import FloatArray, describe, real_scalar, whole_number
 from pyforest._files.writing.geotiff import NETWORK_STAMP, geotiff_bytes
 from pyforest._scene.chance import SPREAD_DB, chance_of
 from pyforest._scene.coverage import NO_FADING, Area, Coverage, grid_bounds, map_grid, solve_cells, warn_of_cells
@@ -26,7 +27,7 @@ from pyforest._scene.relays import Relay, best_relays
 from pyforest._signal.rice import AVAILABILITY
 from pyforest._site.antenna import Antenna
 from pyforest._site.geometry import Bounds
-from pyforest._site.site import AnySite
+from pyforest._site.site import AnySite, check_heights
 from pyforest._solve.method import Method
 
 if TYPE_CHECKING:
@@ -149,7 +150,7 @@ class Network(Record):
         count : int
             The most to give. There are none if no cell has an answer for every mast.
         """
-        threshold_dbm, maps = real_scalar("threshold_dbm", threshold_dbm, FINITE), self.maps
+        threshold_dbm, maps = real_scalar("threshold_dbm", threshold_dbm, THRESHOLD), self.maps
         budgets = zip(self.names, self.budget_db, strict=True)
         margins = {
             name: maps[name]._answered_dbm(budget, self.availability) - threshold_dbm for name, budget in budgets
@@ -163,14 +164,16 @@ class Network(Record):
         threshold_dbm: float | None = None,
         colour_range_db: Sequence[float] | None = None,
         credit: str | None = None,
+        spread_db: float = SPREAD_DB,
+        classes: bool = False,
         overwrite: bool = False,
     ) -> None:
-        """Write a GeoTIFF with the bands `received_dbm`, `best_server` and `error_db`, or a ``.kmz`` file.
+        """Write a GeoTIFF with the bands `received_dbm`, `best_server` and `error_db`.
 
-        The arguments are those of `Coverage.save`.
+        The arguments are those of `Coverage.save`, and so are ``.kmz`` and ``.html`` files.
         """
         style = {"threshold_dbm": threshold_dbm, "colour_range_db": colour_range_db, "credit": credit}
-        save_map(path, overwrite, self._geotiff, self._view, **style)
+        save_map(path, overwrite, self._geotiff, self._view, **style, spread_db=spread_db, classes=classes)
 
     def plot(
         self,
@@ -208,7 +211,7 @@ class Network(Record):
 
     def _covered(self, threshold_dbm: float) -> dict[str, tuple[tuple[slice, slice], Mask]]:
         """Each mast's window of the grid, and the cells in it that the mast covers alone."""
-        threshold_dbm = real_scalar("threshold_dbm", threshold_dbm, FINITE)
+        threshold_dbm = real_scalar("threshold_dbm", threshold_dbm, THRESHOLD)
         masts = zip(self.names, self._parts, self._cached_levels, strict=True)
         return {name: (self._window(part), level >= threshold_dbm) for name, part, level in masts}
 
@@ -231,12 +234,16 @@ class Network(Record):
         place: dict[str, Any] = {"west_m": west, "south_m": south, "cell_m": first.cell_m, "crs": self.crs}
         return geotiff_bytes(bands, **place, tags=tags, stamp=NETWORK_STAMP)
 
+    def _views(self) -> dict[str, MapView]:
+        masts = zip(self.names, self._parts, self.budget_db, strict=True)
+        return {name: part._view(budget_db, self.availability) for name, part, budget_db in masts}
+
     def _view(self) -> MapView:
         best, label = self._cached_best, f"strongest level{for_how_long(self.availability)} (dBm)"
         cells = shown_cells(best.received_dbm, best.error_db, self._parts[0]._by_wave)
         words = {"label": label, "title": self._title(), "higher_is_better": True, "beyond_reach": ~best.within_reach}
         masts_m = {name: part.tx.position_m.tolist() for name, part in zip(self.names, self._parts, strict=True)}
-        return MapView(self._parts[0]._site, self.bounds_m, masts_m, cells | words, best.server)
+        return MapView(self._parts[0]._site, self.bounds_m, masts_m, cells | words, best.server, parts=self._views)
 
 
 class _Maps(Mapping[str, Coverage]):
@@ -284,10 +291,11 @@ def solve_network(
         raise ValueError(f"masts must give each name an Antenna, as {example} does; got {describe(masts)}")
     for name, mast in masts.items():
         check_mast(site, name, mast)
+    check_heights(site, {repr(name): mast.position_m for name, mast in masts.items()})
     given = budget_db if isinstance(budget_db, Mapping) else dict.fromkeys(masts, budget_db)
     if odd := [name for name in (*masts, *given) if (name in masts) != (name in given)]:
         raise ValueError(f"budget_db must be a number, or have the same names as the masts; one lacks {odd[0]!r}")
-    budgets = tuple(real_scalar(f"budget_db of {name!r}", given[name], FINITE) for name in masts)
+    budgets = tuple(real_scalar(f"budget_db of {name!r}", given[name], BUDGET) for name in masts)
     if availability is not None:
         availability = real_scalar("availability", availability, AVAILABILITY)
         if not method.scatter:
@@ -302,7 +310,7 @@ def solve_network(
         for window in windows:
             advance(len(parts), len(windows))
             parts.append(solve_cells(site, *window, area, method))
-    warn_of_cells(parts, method.tolerance_db)
+    warn_of_cells(parts, method.tolerance_db, list(masts))
     return Network(tuple(masts), budgets, x, y, availability, tuple(parts))
 
 

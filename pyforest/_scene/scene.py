@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from pyforest._core import limits
 from pyforest._core.batch import unwrap
+from pyforest._core.plausible import doubt_profile
 from pyforest._core.progress import activity
 from pyforest._core.projection import checked_place
 from pyforest._core.results import Record
@@ -43,12 +44,12 @@ from pyforest._scene.pointing import best_receiver
 from pyforest._site.air import check_air
 from pyforest._site.antenna import Antenna
 from pyforest._site.description import Adapter, describe_rasters, describe_site, rasters_from, site_from
-from pyforest._site.ranges import HEIGHT
+from pyforest._site.ranges import COORDINATE, HEIGHT
 from pyforest._site.raster import BASE_FRACTION, RasterSite, assumed_height_m, forests_by_class, raster_site
-from pyforest._site.site import AnySite, Setting, Site, check_frequency
+from pyforest._site.site import AnySite, Setting, Site, check_frequency, check_heights, shape_of
 from pyforest._site.soil import AVERAGE_SOIL, Soil, checked_soil_and_air
 from pyforest._site.stand import Solid, Stand, checked_forest
-from pyforest._site.transect import ProfileSite, doubt_sea_bed, profile_site
+from pyforest._site.transect import ProfileSite, profile_site
 from pyforest._solve.method import Method
 
 
@@ -123,8 +124,8 @@ class Scene(Record):
             Each may be on its own grid. Any two of `canopy`, `ground` and `surface` give the third.
         buildings, water : str, os.PathLike or a list of tiles, optional
             A file of outlines, or a raster that is not 0 there. The manual's page on raster files says more.
-        canopy_kind : {"heights", "glad", "worldcover"}
-            GLAD's heights have codes for water, snow and no data. ESA's WorldCover holds classes of land cover.
+        canopy_kind : {"heights", "glad", "eth", "worldcover"}
+            The heights of GLAD and ETH have codes for water and snow. ESA's WorldCover holds classes of land cover.
         tree_height_m : float, optional
             The height of WorldCover's trees, or of a wood that covers all the land of a lone `ground` or `surface`.
             By default it is the ``height_m`` of `Trees`. With a `Forest`, such terrain is bare by default.
@@ -191,8 +192,7 @@ class Scene(Record):
             Ground under this is the sea's bed. It is raised to the surface, and has the sea's soil and no trees.
         """
         site = profile_site(distance_m, ground_m, tree_height_m, forest, soil, air_db_per_km, sea_level_m)
-        if sea_level_m is None:
-            doubt_sea_bed(site)
+        doubt_profile(site.distance_m, site.ground_m, sea_is_given=sea_level_m is not None)
         return cls._on(site)
 
     @classmethod
@@ -233,6 +233,22 @@ class Scene(Record):
         height = real_values("height_m", height_m, HEIGHT)
         broadcast_shape(("latitude_deg", "height_m"), (x, height))
         return np.stack(np.broadcast_arrays(x, y, height), axis=-1)
+
+    def from_sea_level(self, position_m: ArrayLike) -> FloatArray:
+        """A position whose height is above sea level, as one above the ground, which is what an `Antenna` takes.
+
+        Parameters
+        ----------
+        position_m : array_like
+            x, y and that height. One that is under the ground is refused.
+        """
+        position, site = np.array(real_values("position_m", position_m, COORDINATE)), shape_of(self._cached_site)
+        if position.shape != (3,):
+            raise ValueError("position_m must be three numbers: metres east, metres north, and height above sea level")
+        site.check_inside("the place", position)
+        if not position[2] >= (ground_m := site.geometry.lifted(position * [1, 1, 0])[2]):
+            raise ValueError(f"{position[2]:g} m above sea level is under the ground, which is at {ground_m:.1f} m")
+        return position - [0, 0, ground_m]
 
     def __repr__(self) -> str:
         if self._rasters is not None:
@@ -427,6 +443,7 @@ class Scene(Record):
         site, method = self._prepared(
             frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation, scatter, executor
         )
+        check_heights(site, {"the mast": tx.position_m})
         with activity("coverage"):
             return solve_coverage(site, tx, Area.of(cell_m, height_m, reach_m, bounds_m, rx), method)
 
@@ -496,7 +513,9 @@ class Scene(Record):
 
     def _setting(self, tx: Antenna, rx: Antenna, *arguments: Any) -> Setting:
         site, method = self._prepared(*arguments)
-        return Setting(site, tx, rx, *method[:6])
+        setting = Setting(site, tx, rx, *method[:6])
+        check_heights(site, {"tx": tx.position_m, "rx": rx.position_m})
+        return setting
 
     def _prepared(self, *arguments: Any) -> tuple[AnySite, Method]:
         """The site that the solvers see, and their `Method`, checked."""

@@ -6,7 +6,7 @@ A site's `forests` may hold Trees, and it then has no `geometry`. A scene turns 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from pyforest._core.errors import warn
+from pyforest._core.plausible import doubt_frequency, doubt_heights
 from pyforest._core.results import stored_as
 from pyforest._core.validate import FloatArray, describe
 from pyforest._forest.forest import Forest
@@ -117,8 +118,15 @@ def check_outdoors(site: AnySite, name: str, position: FloatArray) -> None:
         )
 
 
+def check_heights(site: AnySite, positions_m: Mapping[str, FloatArray]) -> None:
+    """Warn of antennas, by name, whose heights look like elevations."""
+    places = np.array(list(positions_m.values()))
+    doubt_heights(list(positions_m), places[:, 2], site.geometry.lifted(places * [1, 1, 0])[:, 2])
+
+
 def check_frequency(site: AnySite, frequency_ghz: float) -> None:
-    """Warn of a forest whose parameters are for a frequency far from this."""
+    """Warn of a frequency that looks like megahertz, and of a forest whose parameters are for one far from it."""
+    doubt_frequency(frequency_ghz)
     for forest in site.forests:
         if forest.frequency_ghz is not None and not is_near(forest.frequency_ghz, frequency_ghz):
             warn(

@@ -11,11 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pyforest._core import limits
-from pyforest._core.errors import warn
 from pyforest._core.results import Record, stored_as
 from pyforest._core.validate import FloatArray, Range, real_scalar, real_values, real_vector
-from pyforest._files.reading.messages import option
-from pyforest._files.reading.raster_doubts import LOWEST_POLDER_M
 from pyforest._forest.forest import Forest
 from pyforest._forest.trees import Trees
 from pyforest._site.geometry import Bounds, Geometry, pack_transect
@@ -142,10 +139,3 @@ def profile_site(
     return ProfileSite(
         distance, ground, trees, forests, **air, other_soils=others, soil_numbers=numbers if others else None
     )
-
-
-def doubt_sea_bed(site: ProfileSite) -> None:
-    """Dry land is seldom so low."""
-    if (lowest_m := site.ground_m.min()) < LOWEST_POLDER_M:
-        remedy = f"give {option('sea_level_m')} as 0; if it is dry land, give a level below it"
-        warn(f"the profile goes down to {lowest_m:,.0f} m. If that is a sea bed, {remedy}")

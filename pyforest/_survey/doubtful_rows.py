@@ -48,6 +48,7 @@ def screen_rows(log: Log, frequency_ghz: float | None, wanted: list[Any] | None)
     bits = log.arrays.get("precision", np.zeros(len(loss)))
     kinds = {
         "a position that precision_bits snaps to a coarse grid": (bits > 0) & (bits < _FEWEST_BITS),
+        "a position that Meshtastic has snapped to a coarse grid, as it does on a public channel": _snapped(log),
         "a place far from all the rest": _far(plane),
         "a frozen position, while the level drifts": frozen_place,
         "a frozen level, while the position moves": frozen_level,
@@ -64,6 +65,16 @@ def screen_rows(log: Log, frequency_ghz: float | None, wanted: list[Any] | None)
         if not (kept := set(map(plain_value, wanted))) <= {0, 1}:
             raise ValueError(f"where must give {DOUBTFUL!r} True or False, got {describe(wanted)}")
         log.leave_out(~np.isin(doubtful, [value == 1 for value in kept]), "no doubt" if 1 in kept else "a doubt", None)
+
+
+def _snapped(log: Log) -> _Rows:
+    """Either end lies at the middle of a square of 2^n ten-millionths of a degree, as far as six decimals show."""
+    found = np.zeros(len(log["line"]), dtype=bool)
+    for end in (end for end in ("", "tx_") if f"{end}latitude" in log):
+        units = 1e7 * np.stack([log[f"{end}latitude"], log[f"{end}longitude"]])
+        for side in 2.0 ** np.arange(13, 23):
+            found |= (np.abs(units % side - side / 2) <= 6).all(axis=0)
+    return found
 
 
 def _runs(values: FloatArray) -> tuple[_Rows, NDArray[np.intp], NDArray[np.intp]]:

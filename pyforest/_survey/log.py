@@ -132,7 +132,22 @@ def log_table(
         [cell.casefold() for cell in row.cells if cell][-2:] == ["payload", "rx rssi"] for row in table.head
     )
     is_split = is_range_test and any(re.fullmatch(r"-\d+", row.cell(0)) for row in table.head)
+    table = table.rewritten(_with_whole_names) if is_range_test else table
     return table.rewritten(_rejoined) if is_split else table
+
+
+def _with_whole_names(rows: Iterable[Row]) -> Iterator[Row]:
+    """The range test does not quote a node's name, which runs up to its latitude."""
+    at = None
+    for row in rows:
+        if "sender name" in (names := [cell.casefold() for cell in row.cells]):
+            at = names.index("sender name")
+        elif at is not None:
+            start = at + bool(re.fullmatch(r"-?\d+", row.cell(0)) and ":" in row.cell(1))  # After the last line's RSSI
+            end = next((end for end in range(start + 1, len(names)) if re.fullmatch(r"-?\d+[.,]\d+|0", names[end])), 0)
+            if end > start + 1 and all(names[start:end]):
+                row = row._replace(cells=[*row.cells[:start], ", ".join(row.cells[start:end]), *row.cells[end:]])
+        yield row
 
 
 def _rejoined(rows: Iterable[Row]) -> Iterator[Row]:

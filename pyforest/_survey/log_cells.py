@@ -8,7 +8,7 @@ import re
 from pyforest._core.units import METRES_PER_UNIT
 from pyforest._core.validate import FINITE, Range, describe
 from pyforest._files.reading.body import MISSING, InvalidCellError
-from pyforest._files.reading.numerals import plain_characters, value_of
+from pyforest._files.reading.coordinates import degrees_of
 from pyforest._files.reading.selection import Column, Quantity
 
 GEOGRAPHIC, PROJECTED = ("latitude", "longitude"), ("x", "y")
@@ -24,11 +24,6 @@ LOST_PACKET = -math.inf
 
 _NO_VALUE = re.compile(rf"(?i)|{MISSING.pattern}|#n/a|#nv|invalid|unknown|\*+|(no|kein|pas de|sin) ?(gps )?fix")
 _NO_FIX = re.compile(r"0([.,]0*)?|false|no|none|v|invalid|no ?fix|falsch|nein|faux|non|falso", re.IGNORECASE)
-_PART = r"(\d{1,3}(?:[.,]\d{1,20})?)"
-_DEGREES = re.compile(
-    rf"'?([-+NSEWO]?) ?{_PART}(?: ?(?:[°º]|deg)(?: ?{_PART} ?['′](?: ?{_PART} ?(?:\"|″|'')?)?)?)? ?([NSEWO]?)", re.ASCII
-)
-_HEMISPHERES = {"latitude": {"N": 1, "S": -1}, "longitude": {"E": 1, "W": -1}}  # O is east or west, by language.
 
 
 def _special(cell: str, column: Column) -> float | None:
@@ -39,21 +34,16 @@ def _special(cell: str, column: Column) -> float | None:
         return math.nan
     if role == "level" and (LOST.fullmatch(cell) or cell.casefold() in ("-inf", "-infinity")):
         return LOST_PACKET
-    return _degrees(plain_characters(cell), role, column.heading.text) if role in GEOGRAPHIC else None
+    return _degrees(cell, role, column.heading.text) if role in GEOGRAPHIC else None
 
 
 def _degrees(cell: str, axis: str, heading: str) -> float:
-    """Degrees have no thousands, so either mark is the decimal one."""
     if re.fullmatch(r"-?[0-9]{4,10}(\.0)?", cell) and re.search(r"(?i)(_i|tudei|e7)$", heading):
         return float(cell) / 1e7
-    signs = {"": 1, "+": 1, "-": -1} | _HEMISPHERES[axis]
-    if (found := _DEGREES.fullmatch(cell.strip())) and found[1] + found[5] in signs:
-        degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in found.groups()[1:4])
-        if max(minutes, seconds) <= 60:
-            return signs[found[1] + found[5]] * (degrees + minutes / 60 + seconds / 3600)
-    if (value := value_of(cell.replace(",", "."), ".")) is None or math.isinf(value):
-        raise InvalidCellError(f"is {describe(cell)}; write it in degrees, with a minus for south or west")
-    return value
+    try:
+        return degrees_of(cell, axis)
+    except ValueError as error:
+        raise InvalidCellError(f"is {describe(cell)}; {error}") from None
 
 
 _RANGES = dict.fromkeys(("level", "sender", *LABELS), FINITE) | {

@@ -32,7 +32,7 @@ def test_all_of_them(command):
 
 def test_picking_by_number_and_every_digit_in_the_data(command):
     assert command("figures", "1-13", "1-13", "--out", "a/b").status == 0
-    assert names("a/b") == ["fig-1-13.csv", "fig-1-13.png"]
+    assert names("a/b") == ["fig-1-13.csv", "fig-1-13.png", "index.html"]
     written = np.genfromtxt("a/b/fig-1-13.csv", delimiter=",", names=True)
     assert written.dtype.names == ("time", "coherent", "forward", "background", "total")
     assert written.tolist() == thesis.figure("1-13").data.tolist()
@@ -49,7 +49,7 @@ def test_a_second_run_leaves_files_alone_and_an_edited_one_needs_force(command):
     assert refused.status == 1
     assert "fig-1-3.csv: File exists; use --force" in refused.err
     assert data.read_text().startswith("mine")
-    assert names("figures") == [data.name, picture.name]
+    assert names("figures") == [data.name, picture.name, "index.html"]
 
     assert command("figures", "1-3", "--force").status == 0
     assert data.read_text() == original

@@ -80,7 +80,7 @@ def test_a_pattern_file_gives_the_beam_and_its_gain(command):
     assert row["received_dbm"] == pytest.approx(10 + panel.gain_dbi - link.path_loss_db)
     assert "its own beam" in command("link", *words.split(), "--rx-pattern", path, "--rx-dipole").err
     upright = [*words.split(), "--rx-pattern", path.with_name("omni_zero_is_up.msi"), "--tx-gain-dbi", 0]
-    assert "give --rx-pattern-zero zenith" in command("link", *upright).err
+    assert "--rx-pattern-zero zenith confirms it" in command("link", *upright).err
     assert "zenith" not in command("link", *upright, "--rx-pattern-zero", "zenith").err
 
 

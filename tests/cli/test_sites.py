@@ -97,7 +97,7 @@ def test_tables_as_people_write_them(sites, table, words):
 
 def test_what_is_doubtful_or_left_out_is_named(sites):
     done = sites(f"{HEAD},gain\nc,1,2,tall,5\n{A[:-3]}620,5\n", "--budget-db 0 --skip-invalid")
-    assert "line 3: 620 m is taken as a height above the ground" in done.err
+    assert "'a' is taken as 620 m above ground that is at 50 m" in done.err
     assert "nothing is read from 'gain'" in done.err
     assert "left out 1 of 2 rows, at line 2" in done.err
     assert saved("names") == ["a"]
@@ -115,7 +115,7 @@ def test_what_is_doubtful_or_left_out_is_named(sites):
         (f"name,lat,lon,height\na,{LONGITUDE % 90},,9\n", "", "line 2: the longitude is missing"),
         (f"name,lat,lon,height\na,{LATITUDE},{-LONGITUDE},9\n", "", "Is a sign wrong?"),
         (f"name,x,y,altitude\n{A}\n", "", "line 1: none of 'name', 'x', 'y', 'altitude' is known as the mast height"),
-        (f"name,x,y,height (ASL)\n{A}\n", "", "is known as the mast height"),
+        (f"name,x,y,height (ASL)\n{A}\n", "", "1.5 m above sea level is under the ground"),
         (f"{HEAD},mast height\n{A},3\n", "", "line 1: each of 'height', 'mast height' could be"),
         (f"Heights in feet\n{HEAD}\n{A}\n", "", "--mast-height-unit"),
         (f"{A}\n{B}\n", "", "line 1: there is no header"),

@@ -83,5 +83,5 @@ def test_a_given_rate_replaces_it():
 
 
 def test_it_warns_past_its_model():
-    with pytest.warns(ValidityWarning, match="up to 350 GHz"):
+    with pytest.warns(ValidityWarning, match="megahertz"), pytest.warns(ValidityWarning, match="up to 350 GHz"):
         Scene([]).link(*ENDS, frequency_ghz=557)

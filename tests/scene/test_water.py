@@ -90,7 +90,7 @@ def test_a_sea_bed_in_a_profile_is_named_and_then_raised(command):
     assert "--sea-level-m" in command(*words, "--soil", "sea").err
     outcome = command(*words, "--soil", "sea", "--sea-level-m", 0, "--format", "json")
     assert json.loads(outcome.out)[0]["path_loss_db"] == pytest.approx(129.0, abs=0.1)
-    site = Scene.from_profile([0, 1, 2, 3], [5, 0, -60, 5], sea_level_m=0)._profile
+    site = Scene.from_profile([0, 100, 200, 300], [5, 0, -60, 5], sea_level_m=0)._profile
     assert (site.other_soils, site.soil_numbers[:3].tolist()) == ((Soil.named("sea"),), [0, 1, 0])
 
 

@@ -69,7 +69,7 @@ def test_cells_past_100_db_are_a_bound_and_are_never_covered():
     assert area.loss_db[0] == pytest.approx(np.minimum(expected, 100), abs=1)
     assert (np.isinf(area.error_db[0]) == (expected > 100)).all()
     assert area.covered_share(-999, budget_db=0) == np.mean(expected < 100) < 1
-    figure = area.plot(budget_db=999, threshold_dbm=-999)
+    figure = area.plot(budget_db=199, threshold_dbm=-999)
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["mast", "threshold, -999 dBm"]
 
 

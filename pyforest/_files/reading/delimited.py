@@ -9,12 +9,13 @@ from itertools import chain, islice
 from pathlib import Path
 
 from pyforest._core import limits
+from pyforest._files.reading.headings import understand
 from pyforest._files.reading.messages import fault
 from pyforest._files.reading.numerals import is_number
 from pyforest._files.reading.table import BLANKS, HEAD_ROWS, LINES, Row, Table, comment_in, holds_numbers, make_row
 from pyforest._files.reading.text import split_lines
 
-_LINE_LENGTH = 100_000
+_LINE_LENGTH, _TITLE_ROWS = 100_000, 20
 _SAMPLE_CHARACTERS = 200_000
 _FILLER = ' \t\f,;|"-=_+:`'  # A line of nothing else is an empty row, or a rule.
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
@@ -28,11 +29,20 @@ def split_table(text: str, path: Path, delimiter: str | None, most_rows: int) ->
 
 
 def _evident_delimiter(lines: list[str]) -> str:
-    """The first delimiter that exposes numbers on about as many lines as any does."""
+    """The first delimiter that exposes numbers on about as many lines as any does.
+
+    A coordinate may hold blanks, so a header that names a latitude and a longitude settles it before that.
+    """
     unmarked = [line for line in lines if comment_in(line.lstrip()) is None]
     # Every row may start with a label that looks like a comment.
     sample = [line[:_LINE_LENGTH] for line in (unmarked if re.search("[0-9]", "".join(unmarked)) else lines)]
     splits = {mark: [_cells(line, mark) for line in sample] for mark in ("\t", ";", "|", ",", BLANKS)}
+    for mark in "\t;|,":
+        for cells in (cells for cells in splits[mark][:_TITLE_ROWS] if len(cells) > 1 and not holds_numbers(cells)):
+            if {"latitude", "longitude"} <= {*chain(*(understand(cell).kinds for cell in cells))} and len(
+                splits[mark][-1]
+            ) > 1:
+                return mark
     numeric = {mark: list(filter(holds_numbers, rows)) for mark, rows in splits.items()}
     if not any(numeric.values()):
         return next((mark for mark in splits if sample and mark in sample[-1]), ",")

@@ -12,7 +12,7 @@ from typing import Any
 
 from pyforest._core import limits
 from pyforest._core.validate import describe
-from pyforest._files.reading.headings import is_reading
+from pyforest._files.reading.headings import READINGS, is_reading, understand
 from pyforest._files.reading.messages import RecordNumber, fault, option
 from pyforest._files.reading.numerals import StoredNumber, is_number
 from pyforest._files.reading.table import CELLS, HEAD_ROWS, LINES, Row, Table
@@ -22,6 +22,7 @@ _START = re.compile(r"((?:[ \t]*(?:(?:```|#|//)[^\n\[{]*)?\n){0,1000})\s*(?=[\[{
 _SURELY_JSON = re.compile(r"""\[\s*\{|\{\s*["']|\[\s*\[\s*["0-9-]""")  # Unlike a title such as [Site A].
 _ITEM = re.compile(r"\s*[\[,]\s*")
 _KEYS = 2_000
+_GATEWAYS, _HEARD = ("rx_metadata", "rxInfo"), (*READINGS, "snr")
 _NOTE_LINE = -1
 
 
@@ -213,9 +214,14 @@ def _named(names: list[str], values: Any) -> Any:
 
 
 def _receptions(values: dict[str, Any]) -> list[dict[str, Any]]:
-    """A record that lists the gateways that heard it, each with its level, is a row for each of them."""
-    for name in [name for name, value in values.items() if isinstance(value, list)]:
-        heard = [dict(_flattened(item, f"{name}.")) for item in values[name]]
+    """A record that lists the gateways that heard it, each with its level, is a row for each of them.
+
+    In a known format, what the sender measured itself gives way to what they did.
+    """
+    for name in (lists := {name: value for name, value in values.items() if isinstance(value, list)}):
+        heard = [dict(_flattened(item, f"{name}.")) for item in lists[name]]
+        if name.endswith(_GATEWAYS):
+            values = {key: value for key, value in values.items() if understand(key).kinds.keys().isdisjoint(_HEARD)}
         if any(map(is_reading, chain(*heard))) and not any(map(is_reading, values)):
             return [values | reception for reception in heard]
     return [values]

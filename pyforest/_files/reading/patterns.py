@@ -19,7 +19,7 @@ from pyforest._files.reading.text import read_text, split_lines
 _DEEPEST_DB = 80.0
 """The loss that stands for a field of 0, and for any greater loss."""
 _DIPOLE_DBI = 2.15
-_ROUNDING_DB = 0.5
+_ROUNDING_DB, _LIKE_LOBES_DB = 0.5, 6.0
 _ANGLE = Range(-360, 360, "an angle from -360 to 360 degrees")
 _TILT = Range(-90, 90, "an angle from -90 to 90 degrees")
 _DECIBELS = Range(-1e4, 1e4, "a level in dB")
@@ -159,12 +159,24 @@ def _front(path: Path, line: int, cut: FloatArray, is_usually_up: bool, zero_is_
     angle, loss = cut.T
     horizon = 90 * (is_usually_up if zero_is_up is None else zero_is_up)
     level_db = np.interp([horizon, horizon + 180], angle, loss, period=360).min() - loss.min()
-    is_near_other = np.abs((angle - (90 - horizon) + 180) % 360 - 180) <= 20
-    if zero_is_up is None and level_db > 10 and (loss[is_near_other] < loss.min() + 1).any():
+    # The best level within 20 degrees of what this count takes for straight down, and for straight up
+    poles = [
+        loss[np.abs((angle - pole + 180) % 360 - 180) <= 20].min(initial=math.inf) - loss.min()
+        for pole in (90 - horizon, 270 - horizon)
+    ]
+    if zero_is_up is None and level_db > 10:
         beam, zero = ("up", "horizon") if is_usually_up else ("down", "zenith")
-        cause = f"the vertical cut points straight {beam}, and is {level_db:.0f} dB weaker at the horizon"
-        remedy = f"if its angles count from the {zero}, give zero_is_up={not is_usually_up}"
-        warn(located(path, line, f"{cause}; {remedy}, or else zero_is_up={is_usually_up}"))
+        if max(poles) < _LIKE_LOBES_DB:
+            horizon, cause = 90 - horizon, "the vertical cut would point straight down and up at once"
+            warn(
+                located(
+                    path, line, f"{cause}, so it is read from the {zero}; zero_is_up={not is_usually_up} confirms it"
+                )
+            )
+        elif poles[0] < 1:
+            cause = f"the vertical cut points straight {beam}, and is {level_db:.0f} dB weaker at the horizon"
+            remedy = f"if its angles count from the {zero}, give zero_is_up={not is_usually_up}"
+            warn(located(path, line, f"{cause}; {remedy}, or else zero_is_up={is_usually_up}"))
     ahead, behind = ((turned + 180) % 360 - 180 for turned in (horizon - angle, angle - horizon - 180))
     least_ahead, least_behind = (loss[np.abs(side) <= 90].min(initial=math.inf) for side in (ahead, behind))
     elevation = behind if least_behind < least_ahead - 3 else ahead

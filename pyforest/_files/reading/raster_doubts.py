@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforest._core.errors import FileFormatError, warn
+from pyforest._core.plausible import LOWEST_POLDER_M
 from pyforest._files.reading.messages import option
 from pyforest._files.reading.raster_mosaic import at_corners, blurred
 
@@ -22,7 +23,6 @@ WALL_M = 60.0
 
 _LOWEST_CANOPY_M, _TALL_CANOPY_M, _TALLEST_CANOPY_M = -5.0, 70.0, 120.0
 _HIGH_FLOOR_M = 40.0
-LOWEST_POLDER_M = -10.0
 _STEEP = 1.5
 _SPIKE_CELLS = 9
 _SURVEY_SIDE = 1000

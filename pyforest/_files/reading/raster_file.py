@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+import weakref
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,7 +37,7 @@ class RasterFile:
 
     path: Path
     source: str
-    """Its name for GDAL, which may lead into a zip file."""
+    """Its name for GDAL, which may lead into a zip file. A renamed SRTM tile has only the name that GDAL needs."""
     driver: str
     columns: int
     rows: int
@@ -73,6 +74,8 @@ def _local_file(name: Any) -> tuple[Path, str, str]:
     driver = "GTiff" if start.startswith(_TIFF) else "AAIGrid" if _ASCII_GRID.match(start) else None
     if driver is None and path.suffix.lower() in (".hgt", ".zip"):
         return path, _srtm_source(path), "SRTMHGT"
+    if start.startswith(b"LASF"):
+        raise fault(path, None, "this is a lidar point cloud; grid it into a surface and a ground first, as PDAL does")
     if driver is None:
         cause = "this is not a GeoTIFF, an SRTM tile or an Esri ASCII grid. Others, such as VRT, can point elsewhere"
         raise fault(path, None, f"{cause}, so they are not read; give the tiles themselves, or {_CONVERT}")
@@ -90,9 +93,9 @@ def _local_file(name: Any) -> tuple[Path, str, str]:
 
 def _srtm_source(path: Path) -> str:
     if path.suffix.lower() == ".hgt":
-        if not _SRTM.fullmatch(path.name):
+        if not (corner := re.search(r"(?i)[NS]\d\d[EW]\d{3}(?!\d)", path.name)):
             raise fault(path, None, "only its name places an SRTM tile, so give it its own back, such as N46E009.hgt")
-        return str(path.absolute())
+        return str(path.absolute()) if corner[0] == path.stem else f"{corner[0]}.hgt"
     with _as_faults(path), zipfile.ZipFile(path) as archive:
         tiles = list(filter(_SRTM.fullmatch, archive.namelist()))
     if len(tiles) != 1:
@@ -123,7 +126,11 @@ def open_dataset(path: Path, source: str, driver: str) -> Any:
     rasterio = optional_module("rasterio", "maps")
     with _as_faults(path), warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        dataset = rasterio.open(source, driver=driver)
+        if Path(source).name != source:
+            dataset = rasterio.open(source, driver=driver)
+        else:
+            copy = rasterio.MemoryFile(path.read_bytes(), filename=source)
+            weakref.finalize(dataset := copy.open(driver=driver), copy.close)
     if dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"):
         dataset.close()
         raise fault(path, None, "it points to overviews elsewhere; remove OVERVIEW_FILE from its metadata")

@@ -19,11 +19,12 @@ from pyforest._files.reading.raster_doubts import GLAD_CODES, GROUND_M, WALL_M, 
 from pyforest._files.reading.raster_file import RasterFile, holds
 
 HEIGHT_UNITS = ("m", "cm", "dm", "ft")
-CANOPY_KINDS = ("heights", "glad", "worldcover")
+CANOPY_KINDS = ("heights", "glad", "eth", "worldcover")
 
 _FILLERS = (-999.0, -9999.0, -99999.0, -999999.0, -32767.0, -32768.0)
 _ENORMOUS = 1e9
 _BANK_M, _CLIFF_M = 20.0, 200.0
+_CODES: dict[str, Mapping[int, float]] = {"glad": GLAD_CODES, "eth": {255: 0.0}}
 _TREES_AND_MANGROVES = (10, 95)
 
 
@@ -111,7 +112,7 @@ def canopy_decoder(
         heights = {code: tree_height_m * (code in _TREES_AND_MANGROVES) for code in WORLDCOVER}
         return Decoder({}, nodata, codes={0: math.nan, **heights}, is_classes=True)
     units = {file.path: _unit_m(file, height_unit, "height_unit") for file in files}
-    return Decoder(units, nodata, (*_FILLERS, 9999.0), codes=GLAD_CODES if kind == "glad" else {})
+    return Decoder(units, nodata, (*_FILLERS, 9999.0), codes=_CODES.get(kind, {}))
 
 
 def ground_decoder(

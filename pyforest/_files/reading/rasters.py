@@ -273,7 +273,9 @@ def _settle_unknown(files: list[RasterFile], heights: Layer, is_open: bool, kind
             f"{_share(count, heights.size)} are unknown. If they are open ground, {_SAY_OPEN}"
         )
     elif count:
-        warn(f"{name}: the canopy is unknown in {_share(count, heights.size)}. If they are open ground, {_SAY_OPEN}")
+        eth = f'; for towns, snow and water in the map of ETH, give {option("canopy_kind")} as "eth"'
+        remedy = _SAY_OPEN + eth * (kind == "heights" and files[0].nodata in (255, None))
+        warn(f"{name}: the canopy is unknown in {_share(count, heights.size)}. If they are open ground, {remedy}")
 
 
 def _check_overlap(name: str, unknown: NDArray[np.bool_]) -> None:

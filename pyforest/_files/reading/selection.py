@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from pyforest._files.reading.messages import fault, option, warn_unused
 from pyforest._files.reading.table import HEAD_ROWS, Table
 
 NO_COLUMN = "none"
+_UNITS = re.compile("(?i)unit|einheit|unidad")
 
 
 @dataclass(frozen=True)
@@ -196,10 +198,13 @@ class Selection:
             return asked.unit or (*heading.units, default)[0]
         if heading.unknown_unit:
             raise self.fault(f"{said}, which is not a known unit; give {setting}")
-        # Titles, comments, footnotes and cells of their own may give a unit.
+        # Titles, comments, footnotes and cells of their own may give a unit. A column with another heading does not.
+        others_own = {at for at, other in enumerate(self.headings) if other.text and not _UNITS.search(other.text)}
         for row in self.table.head + self.table.rows[-HEAD_ROWS:]:
             is_named = self.header is not None and row in self.header.rows
-            words = [cell for cell in row.cells if cell.isalpha()] if row.is_data else [row.text, *row.cells]
+            is_row = row.is_data or (len(row.cells) == len(self.headings) > 2 and all(row.cells) and not row.is_comment)
+            cells = [cell for at, cell in enumerate(row.cells) if cell.isalpha() and at not in others_own]
+            words = cells if is_row else [row.text, *row.cells]
             for unit in (unit for unit in units_in(" ".join(words)) if unit in others and not is_named):
                 cause = f"{'this line' if row.line > 0 else 'a note'} mentions {unit}, and no heading gives the"
                 raise fault(self.table.path, row.line, f"{cause} {quantity.name} a unit; give {setting}")

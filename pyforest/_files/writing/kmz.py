@@ -18,8 +18,8 @@ from pyforest._files.writing.pins import COLOURS, Pin
 
 Pixels = NDArray[np.uint8]
 
-_LEAST_PIXELS, _MOST_PIXELS = 800, 8192
-"""Along the longer side. A viewer would blur the cells of a smaller image."""
+_LEAST_PIXELS, _MOST_PIXELS = 800, 4096
+"""Along the longer side. A viewer would blur the cells of a smaller image, and may refuse a larger."""
 _OVERLAY, _LEGEND = "files/map.png", "files/legend.png"
 
 
@@ -74,7 +74,9 @@ def _add(parent: ElementTree.Element, tag: str, content: Any) -> ElementTree.Ele
     return element
 
 
-def in_degrees(colours: Pixels, bounds_m: Sequence[float], crs: str) -> tuple[Pixels, dict[str, float]]:
+def in_degrees(
+    colours: Pixels, bounds_m: Sequence[float], crs: str, *, is_mercator: bool = False
+) -> tuple[Pixels, dict[str, float]]:
     """An image whose rows follow parallels, from the north, and its box. Across 180 degrees, east is over 180."""
     latitudes, longitudes = map(np.asarray, to_globe(crs, *outline(bounds_m)))
     longitudes = np.unwrap(longitudes, period=360)
@@ -90,7 +92,11 @@ def in_degrees(colours: Pixels, bounds_m: Sequence[float], crs: str) -> tuple[Pi
 
     image, framed = np.empty((height, width, 4), np.uint8), np.pad(colours, ((1, 1), (1, 1), (0, 0)))
     across = np.linspace(box["west"], box["east"], 2 * width + 1)[1::2]
-    for line, latitude in zip(image, np.linspace(box["north"], box["south"], 2 * height + 1)[1::2], strict=True):
+    down = np.linspace(box["north"], box["south"], 2 * height + 1)
+    if is_mercator:  # A web map stretches an image evenly in its own northing.
+        top, foot = np.arcsinh(np.tan(np.radians(down[[0, -1]])))
+        down = np.degrees(np.arctan(np.sinh(np.linspace(top, foot, len(down)))))
+    for line, latitude in zip(image, down[1::2], strict=True):
         x, y = reproject(GLOBE, crs, across, latitude)
         row, column = (y - bounds_m[1]) / cell_m + 1, (x - bounds_m[0]) / cell_m + 1
         line[:] = framed[np.clip(row, 0, rows + 1).astype(int), np.clip(column, 0, columns + 1).astype(int)]

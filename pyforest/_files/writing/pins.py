@@ -12,6 +12,14 @@ from pyforest._core.projection import to_globe
 GEOJSON_STAMP = {"format": "pyforest-links", "version": 1}
 COLOURS = {"good": "#1A9850", "marginal": "#FDB338", "none": "#B2182B", "unknown": "#8C8C8C", "mast": "#1F4E9C"}
 
+MEANINGS = {
+    "good": "Good: it should work, 9 times in 10 or better",
+    "marginal": "Marginal: it may work, so test it on the spot",
+    "none": "None: it is unlikely to work",
+    "unknown": "Not known",
+    "mast": "A mast",
+}
+
 
 class Pin(NamedTuple):
     """One place, or a line between two."""

@@ -40,10 +40,8 @@ def test_a_sector_with_its_gain_in_dbd():
 
 def test_angles_from_the_zenith_are_named_and_the_option_settles_it():
     path = DATA / "patterns" / "omni_zero_is_up.msi"
-    with pytest.warns(
-        ValidityWarning, match="line 365: .* 45 dB weaker at the horizon; .* zenith, give zero_is_up=True"
-    ):
-        assert read(path) == read(path, zero_is_up=False)
+    with pytest.warns(ValidityWarning, match="line 365: .* read from the zenith; zero_is_up=True"):
+        assert read(path) == read(path, zero_is_up=True) != read(path, zero_is_up=False)
     assert [loss_db(read(path, zero_is_up=True), 200, up) for up in (0, 6)] == pytest.approx([0, 3], abs=0.01)
 
 
