@@ -10,18 +10,15 @@ from __future__ import annotations
 import argparse
 import math
 import re
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 from evidence_links import HOLM_FILES, exact_tables, holm_tables, rms, table, walk_tables
 from scipy.optimize import least_squares
 
-from pyforest import FitResult, Forest, Trees, empirical, fit, read_measurements
-from pyforest._core.errors import held_warnings
+from pyforest import FitResult, Forest, fit
 from pyforest._core.validate import FloatArray
 from pyforest._plots.canvas import line_style, new_figure
 
@@ -32,8 +29,6 @@ CANOPY_M = 20.0
 """Any thickness gives the same losses, as only the optical depth is fitted."""
 LOBE_DEG = 60.0
 HALF_POWER_DB = 10 * math.log10(2)
-CONIFER_BEAM_DEG = 10.0
-BLOCK_M, FOLDS = 10.0, 5
 
 Law = Callable[[FloatArray], FloatArray]
 
@@ -143,43 +138,19 @@ def draw(sky: Sky, curves: Mapping[str, FloatArray], path: Path) -> None:
     figure.savefig(path)
 
 
-def conifer_tables(path: Path) -> dict[str, str]:
-    data = read_measurements(path)
-    depth, loss = data.depth_m, data.loss_db
-    with held_warnings():
-        unfitted = partial(Trees("conifer").at(28).loss_db, beamwidth_deg=CONIFER_BEAM_DEG)
-
-    def laws(used: np.ndarray) -> dict[str, Law]:
-        found = fit(depth[used], loss[used], beamwidth_deg=CONIFER_BEAM_DEG, starts=4, progress=False)
-        return {
-            "Transport": lambda metres: np.asarray(found.forest.loss_db(metres, beamwidth_deg=CONIFER_BEAM_DEG)),
-            **simple_laws(depth[used], loss[used]),
-            "Weissberger, not fitted": partial(empirical.weissberger, frequency_ghz=28),  # type: ignore[dict-item]
-            '`Trees("conifer")` as a slab, not fitted': lambda metres: np.asarray(unfitted(metres)),
-        }
-
-    fold = (depth // BLOCK_M) % FOLDS
-    held_out: dict[str, FloatArray] = defaultdict(partial(np.empty, len(depth)))
-    for number in range(FOLDS):
-        for name, law in laws(fold != number).items():
-            held_out[name][fold == number] = law(depth[fold == number])
-    scores = [[name, f"{rms(predicted - loss):.1f}"] for name, predicted in held_out.items()]
-    return {"conifers": table(["Model", "RMS error, dB"], scores)}
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, metavar="DATA_FOLDER")
     folder = parser.parse_args().data
-    gnss, conifers, page = folder / "gnss_laegeren.csv", folder / "conifers_28ghz.csv", DOCS / "evidence.md"
-    for path in (gnss, conifers, *(folder / name for name in HOLM_FILES)):
+    gnss, page = folder / "gnss_laegeren.csv", DOCS / "evidence.md"
+    for path in (gnss, *(folder / name for name in HOLM_FILES)):
         if not path.is_file():
             parser.error(f"there is no {path}")
     sky = Sky(*np.loadtxt(gnss, delimiter=",", skiprows=1, unpack=True))
     images = DOCS / "images"
     parts = holm_tables(folder, images / "evidence-holm.png") | exact_tables()
     parts |= walk_tables(images / "evidence-walk.png")
-    parts |= gnss_tables(sky, images / "evidence-gnss.png") | conifer_tables(conifers)
+    parts |= gnss_tables(sky, images / "evidence-gnss.png")
     text = page.read_text(encoding="utf-8")
     for name, part in parts.items():
         text, count = re.subn(rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\1\n{part}\n\n\2", text)

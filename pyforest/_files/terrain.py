@@ -194,7 +194,8 @@ def _read(source: _Source, tile: _Tile, crs: str, layer: Any) -> None:
         values = file.read(
             1, window=(rows, columns), out_shape=tuple(math.ceil(size / source.thinning) for size in sizes), masked=True
         )
-        cells = rasterio.transform.from_bounds(*file.window_bounds((rows, columns)), *values.shape[::-1])
+        (down, across), (wide, _, west, _, tall, north) = np.divide(sizes, values.shape), file.transform[:6]
+        cells = rasterio.Affine(wide * across, 0, west + wide * columns[0], 0, tall * down, north + tall * rows[0])
         given = {"src_transform": cells, "src_crs": file.crs, "src_nodata": np.nan}
     half_m = len(layer) / 2 * CELL_M
     grid = {
