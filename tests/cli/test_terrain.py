@@ -42,7 +42,7 @@ def test_two_commands_give_a_web_page(command, server, place):
     miss = np.abs(surface - elevation_m(latitude, longitude))
     assert (np.median(miss) < 1, miss.max() < 25) == (True, True)  # At a seam, half a cell of a steep slope
     words = shlex.split(done.out.split("\n\n")[1].replace("\\\n", ""))
-    done = command(*words[1:], "--cell-m", 200, "--tolerance-db", 2)
+    done = command(*words[1:], "--cell-m", 200)
     assert (done.status, done.err) == (0, "")
     assert "Marginal: it may work" in Path("my site/map.html").read_text()
 
