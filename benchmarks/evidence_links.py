@@ -135,7 +135,7 @@ def exact_errors_db(case: dict[str, Any], length_m: float, height_m: float, exac
     path = Profile(x, ground, 0 * x, (case["tx_height_m"], height_m), case["frequency_ghz"], case["polarisation"])
     ends = Antenna((0, 0, path.heights_m[0])), Antenna((length_m, 0, height_m))
     scene = Scene.from_profile(x, ground, soil=Soil(**case["soil"]), air_db_per_km=0)
-    ours = scene.link(*ends, frequency_ghz=path.frequency_ghz, polarisation=path.polarisation).loss_db
+    ours = -10 * np.log10(scene.link(*ends, frequency_ghz=path.frequency_ghz, polarisation=path.polarisation).coherent)
     return np.array([ours, bullington_db(path), delta_bullington_db(path), longley_rice_db(path)]) - exact_db
 
 

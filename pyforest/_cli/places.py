@@ -115,6 +115,7 @@ def points_from(arguments: argparse.Namespace, scene: Scene, height_m: float, *,
     faulty = [point for point in points if point.fault]
     if len(faulty) == len(points):
         raise fault(arguments.points, None, f"no point can be placed. Of {faulty[0].name!r}: {faulty[0].fault}")
+    check_heights(site, {repr(point.name): point.position_m for point in points if not point.fault and is_own})
     for point in faulty[:_NAMED]:
         warn(located(arguments.points, None, f"{point.name!r} is left out: {point.fault}"))
     if faulty[_NAMED:]:

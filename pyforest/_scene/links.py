@@ -51,8 +51,8 @@ class End(NamedTuple):
         if not antennas.size or not all(isinstance(one, Antenna) for one in antennas.flat):
             positions_m = checked_points(name, given)
             return cls(positions_m, np.zeros(positions_m.shape[:-1], dtype=np.intp), (Antenna((0, 0, 0)),))
-        numbers: dict[str, tuple[int, Antenna]] = {}
-        keys = (repr([*vars(one).values()][1:-1]) + str(id(one.pattern)) for one in antennas.flat)
+        numbers: dict[Any, tuple[int, Antenna]] = {}
+        keys = list(map(_kind_of, antennas.flat))
         kind = [numbers.setdefault(key, (len(numbers), one))[0] for key, one in zip(keys, antennas.flat, strict=True)]
         positions_m = np.reshape([one.position_m for one in antennas.flat], (*antennas.shape, 3))
         return cls(positions_m, np.reshape(kind, antennas.shape), tuple(one for _, one in numbers.values()))
@@ -67,6 +67,11 @@ class End(NamedTuple):
     def numbered(self) -> Indices:
         """A number for each link, which is the same where the antenna is."""
         return np.unique(np.column_stack([self.positions_m, self.kind]), return_inverse=True, axis=0)[1].ravel()
+
+
+def _kind_of(antenna: Antenna) -> tuple[Any, ...]:
+    target = None if antenna.target_m is None else antenna.target_m.tobytes()
+    return tuple((vars(antenna) | {"position_m": None, "target_m": target, "pattern": id(antenna.pattern)}).values())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,10 +159,8 @@ def solve_links(site: AnySite, tx: Any, rx: Any, method: Method) -> Links:
     solved, is_alone = np.full((len(_SOLVED), count), math.nan), ~np.isnan(foliage_m)
     for source, other, members in _sharing(ends, np.flatnonzero(is_alone)):
         mast, receiver = source.antenna(members[0]), other.antenna(members[0])
-        solved[:, members], is_alone[members] = (
-            powers_at(site, mast, other.positions_m[members], method, receiver)[:4],
-            False,
-        )
+        solved[:, members] = powers_at(site, mast, other.positions_m[members], method, receiver)[: len(_SOLVED)]
+        is_alone[members] = False
 
     def solve(number: int) -> list[float]:
         link = solve_link(_setting(site, *ends, number, method._replace(workers=1)[:6]))

@@ -120,8 +120,8 @@ def check_outdoors(site: AnySite, name: str, position: FloatArray) -> None:
 
 def check_heights(site: AnySite, positions_m: Mapping[str, FloatArray]) -> None:
     """Warn of antennas, by name, whose heights look like elevations."""
-    places = np.array(list(positions_m.values()))
-    doubt_heights(list(positions_m), places[:, 2], site.geometry.lifted(places * [1, 1, 0])[:, 2])
+    if (places := np.array(list(positions_m.values()))).size:
+        doubt_heights(list(positions_m), places[:, 2], site.geometry.lifted(places * [1, 1, 0])[:, 2])
 
 
 def check_frequency(site: AnySite, frequency_ghz: float) -> None:

@@ -21,6 +21,8 @@ from pyforest._solve.surroundings import EdgeRule
 METHOD_ERROR_DB = 2.0
 """The standard error of what the wave brings to a cell's diffuse power, beside sampling's. It is measured on links."""
 _MOST_BATCHES, _MOST_TWO_WAY_BATCHES = 800, 2000
+_FEW_MISSED, _MORE_EFFORT = 50, 8
+"""If no more than one cell in so many misses the tolerance, those start again, which costs the map little."""
 _BURIED_DEPTH = 2
 """The optical depth, on the mast's half of the way, from which walks from a cell alone miss the paths that count."""
 _MOST_DIFFUSED = 600
@@ -98,10 +100,16 @@ class CellScatter(NamedTuple):
         return Scatter(*(short * found))
 
     def _gather(
-        self, cells: Cells, lighting: Lighting, source: IsotropicSource, known: FloatArray, cancel: Cancel
+        self,
+        cells: Cells,
+        lighting: Lighting,
+        source: IsotropicSource,
+        known: FloatArray,
+        cancel: Cancel,
+        effort: int = 1,
     ) -> Scatter:
         """By walks from each place, as fortran/walks/gather.f90 takes them."""
-        most_batches = _MOST_BATCHES * extra_effort(self.tolerance_db, usual_db=0.5)
+        most_batches = effort * _MOST_BATCHES * extra_effort(self.tolerance_db, usual_db=0.5)
         tolerance, stream = self.tolerance_db / DB_PER_E_FOLD, 2 + (lighting.direct[0].light.size > 0)
         if self.rule.by_wave:
             most_batches /= min(max(self.tolerance_db / 0.5, 1) ** 3, 8)
@@ -110,7 +118,10 @@ class CellScatter(NamedTuple):
         arguments = self.geometry, lighting, source.grid, source.emitted, *places, tolerance, int(most_batches), cancel
         power, error, largest_share, code = kernels.gather_cells(*arguments)
         status.check(code)
-        return Scatter(power, error, largest_share * (known + power))
+        found, missed = np.stack([power, error, largest_share * (known + power)]), error > tolerance * (known + power)
+        if self.rule.by_wave and 0 < _FEW_MISSED * missed.sum() <= len(missed):
+            found[:, missed] = self._gather(cells.only(missed), lighting, source, known[missed], cancel, _MORE_EFFORT)
+        return Scatter(*found)
 
     def _from_both_ends(self, place: FloatArray, number: int, known: float) -> Spread:
         """By a link's walks."""
