@@ -11,7 +11,7 @@ module canopy_binding
    use walks_launcher, only: launcher, make_launcher
    use walks_lighting, only: lighting, packed_lighting, unpack_lighting
    use walks_tally, only: add_paths, histograms, open_tally, tally
-   use site_antenna, only: antenna, is_isotropic, stationed
+   use site_antenna, only: antenna, is_isotropic, station
    use site_geometry, only: packed_scene, scene, unpack_scene
    use site_profile, only: medium
    use status_codes, only: status_no_memory, status_ok
@@ -68,13 +68,13 @@ contains
       mast = make_terminal(world, lights%rule, tx%position, tables(:, chosen(1, 0)), mean_gain(tx))
       power = 0
       gain = merge(1.0_dp, mean_gain(rx), is_isotropic(rx))
-      if (.not. is_isotropic(rx) .and. status == status_ok) allocate (viewer, stat=status)
+      if (.not. is_isotropic(rx) .and. status == status_ok) allocate (viewer, source=rx, stat=status)
       if (status /= 0) status = status_no_memory
       do i = 1, count
          if (status /= status_ok .or. cancel /= 0) return
          lights%rule%short = shares(2, i)
          at = make_terminal(world, lights%rule, places(:, i), tables(:, chosen(1, i)), gain)
-         if (allocated(viewer)) viewer = stationed(rx, places(:, i))
+         if (allocated(viewer)) call station(viewer, rx, places(:, i))
          local = 0
          if (has_table .and. at%free_path > 0) then
             local = local_power(world, lights, horizon%steps, mast, tx, places(:, i), tables(:, chosen(2, i)))

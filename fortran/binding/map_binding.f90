@@ -8,7 +8,7 @@ module map_binding
    use walks_lighting, only: lighting, packed_lighting, unpack_lighting
    use walks_random, only: generator
    use status_codes, only: status_no_memory, status_ok
-   use site_antenna, only: antenna, stationed
+   use site_antenna, only: antenna, station
    use site_geometry, only: packed_scene, scene, unpack_scene
    implicit none (type, external)
    private
@@ -64,12 +64,14 @@ contains
       integer(c_int), intent(out) :: status
       type(effort) :: wanted
       type(gathered) :: found
+      type(antenna) :: receiver
       type(scene) :: world
       type(generator) :: random
       type(neighbours) :: kept
       type(lighting) :: lights
       integer :: i
 
+      receiver = rx
       wanted%tolerance = tolerance
       allocate (wanted%powers(max(most_batches, fewest_batches)), stat=status)
       if (status /= 0) status = status_no_memory
@@ -80,7 +82,8 @@ contains
          lights%rule%flown = shares(1, i)
          lights%rule%short = shares(2, i)
          random = generator(states(:, i))
-         call gather(world, lights, grid, emitted, tx, stationed(rx, places(:, i)), coherent(i), wanted, kept, &
+         call station(receiver, rx, places(:, i))
+         call gather(world, lights, grid, emitted, tx, receiver, coherent(i), wanted, kept, &
                      random, cancel, found)
          power(i) = found%power
          error(i) = found%error

@@ -2,7 +2,7 @@
 module wave_binding
    use, intrinsic :: iso_c_binding, only: c_bool, c_int, sp => c_float
    use constants, only: dp
-   use site_antenna, only: antenna, stationed
+   use site_antenna, only: antenna, station
    use site_geometry, only: ground_at, packed_scene, scene, survey_between, unpack_scene
    use site_profile, only: profile
    use status_codes, only: status_no_memory, status_ok
@@ -82,18 +82,21 @@ contains
       type(scene) :: world
       type(profile) :: cut
       type(strings) :: own
+      type(antenna) :: receiver
       real(dp) :: strung
       integer :: i
 
       status = status_ok
+      receiver = rx
       call unpack_scene(site, world)
       do i = 1, count
          if (steep(i) <= 0 .or. cancel /= 0) cycle
+         call station(receiver, rx, places(:, i))
          call survey_between(world, tx%position, places(:, i), cut)
          associate (range => cut%pieces(cut%count)%x, height => places(3, i) - ground_at(world, places(:2, i)))
             call pull_strings(cut, tx, (places(:2, i) - tx%position(:2))/range, options, own, status)
             if (status /= status_ok) return
-            call string_power(own, world, cut, tx, stationed(rx, places(:, i)), range, height, strung)
+            call string_power(own, world, cut, tx, receiver, range, height, strung)
          end associate
          power(i) = blend(power(i), strung, steep(i))
       end do

@@ -5,7 +5,7 @@ module site_antenna
    use site_directions, only: along, deepest, rows, square_angles, squared_chord
    implicit none (type, external)
    private
-   public :: antenna, gains, gain_towards, is_isotropic, stationed
+   public :: antenna, gains, gain_towards, is_isotropic, station
 
    integer, parameter :: steps = 720  !! Of a cut, in half a turn
 
@@ -31,14 +31,13 @@ contains
       is_isotropic = source%cuts_floor + source%horizontal + source%vertical <= 0 .and. .not. source%is_dipole
    end function is_isotropic
 
-   !> A map's receiver at one place. As it is given, its target lies level and to the north.
-   pure function stationed(receiver, place) result(self)
+   !> Move a copy of a map's receiver to one place. As it is given, its target lies level and to the north.
+   pure subroutine station(self, receiver, place)
+      type(antenna), intent(inout) :: self
       type(antenna), intent(in) :: receiver
       real(dp), intent(in) :: place(3)
-      type(antenna) :: self
       real(dp) :: way(3), rotation(3, 3)
 
-      self = receiver
       self%position = place
       if (.not. receiver%follows(1)) return
       way = (receiver%target - place + [0.0_dp, 1.0e-9_dp, 0.0_dp]) &
@@ -50,7 +49,7 @@ contains
       self%axis = matmul(rotation, receiver%axis)
       self%side = matmul(rotation, receiver%side)
       self%up = matmul(rotation, receiver%up)
-   end function stationed
+   end subroutine station
 
    pure subroutine gains(source, n, direction, gain)
       type(antenna), intent(in) :: source

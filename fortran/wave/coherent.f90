@@ -2,7 +2,7 @@
 module wave_coherent
    use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
    use constants, only: dp, pi
-   use site_antenna, only: antenna, stationed
+   use site_antenna, only: antenna, station
    use site_geometry, only: ground_at, scene, survey, survey_between
    use site_profile, only: column_depth, foliage_top, piece_at, profile
    use status_codes, only: status_cancelled, status_no_memory, status_ok
@@ -122,6 +122,7 @@ contains
       power = 0
       light = 0
       probe = antenna(0)
+      receiver = rx
       first = 1
       ! Places lie between nodes. On a grid that is cheap, closer nodes keep the fringes that curved ground focuses.
       stepped = options
@@ -154,7 +155,7 @@ contains
                ! The ground's fringes fan out from the mast's foot, so the height is scaled to stay on the same one.
                at = places(:, i)
                if (weight > 0) at = at*x/at(1)
-               receiver = stationed(rx, place_on(world, tx, heading, at))
+               call station(receiver, rx, place_on(world, tx, heading, at))
                amplitude = field_at(front, march, receiver, heading, march%ground(node) - march%floor(node) + at(2))
                call add_rays(world, tx, receiver, options, .false., .true., weight, node, workspace, amplitude, at_node)
                power(i) = power(i) + share*at_node
@@ -208,9 +209,10 @@ contains
       real(dp) :: strung
       integer :: i
 
+      probe = rx
       do i = 1, size(power)
          associate (x => max(places(1, i), 1.0e-6_dp), height => places(2, i), cut => workspace%cut)
-            probe = stationed(rx, place_on(world, tx, heading, [x, height]))
+            call station(probe, rx, place_on(world, tx, heading, [x, height]))
             scattered(i) = troposcatter(cut, tx, probe, heading, x, options%wavenumber)
             steep(i) = steep_share(workspace%strings, cut, workspace%march, x, height, marched_share(options, x))
             if (steep(i) <= 0) cycle
