@@ -31,6 +31,7 @@ def test_reference_places(row, range_m, height_m, expected_db):
 @pytest.mark.parametrize(
     "name", [pytest.param("tower over a wood", marks=pytest.mark.long), "drone over crowns and trunks", "one tree"]
 )
+@pytest.mark.filterwarnings("ignore:300 GHz is past")
 def test_where_rays_hold_it_meets_their_reference(name):
     (scene, tx, rx), (expected_db, error_db) = built(name), LINKS[name]["loss_db"]
     scene = Scene(scene.stands, soil=Soil(roughness_m=10), air_db_per_km=0)
