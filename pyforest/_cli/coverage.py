@@ -35,7 +35,7 @@ from pyforest._core.optional import optional_module
 from pyforest._core.progress import clear_progress
 from pyforest._core.validate import FloatArray
 from pyforest._files.writing.atomic import check_targets, write_files
-from pyforest._files.writing.columns import as_table
+from pyforest._files.writing.columns import as_table, odds
 from pyforest._files.writing.geotiff import remove_side_cars
 from pyforest._files.writing.pins import Pin
 from pyforest._plots.canvas import picture_bytes, picture_format
@@ -235,7 +235,7 @@ def _covered(
         share = f"{count / known:.1%} of the {area}"
         yield f"{share} receives at least {goal(arguments)}{when}: {count:,} of {known:,} cells."
         chance = np.nanmean(chance_of(level_dbm, error_db, arguments.threshold_dbm, spread_db(arguments)))
-        yield f"{model_error(arguments)}, a place taken at random has a chance of {chance:.0%}."
+        yield f"{model_error(arguments)}, a place taken at random has a chance of {odds(chance)}."
 
 
 def _odds(arguments: argparse.Namespace, relay: Relay) -> float:

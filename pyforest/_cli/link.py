@@ -10,6 +10,7 @@ from __future__ import annotations
 import argparse
 import math
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ from pyforest._cli.saved_calibration import add_calibration_argument, take_calib
 from pyforest._cli.site_options import add_raster_arguments, site_files
 from pyforest._cli.solver_options import add_solver_arguments, solver_options
 from pyforest._cli.tap_output import add_tap_arguments, matlab_target, matlab_variables, tap_columns, taps_from
-from pyforest._files.writing.columns import as_csv, as_json
+from pyforest._files.writing.columns import as_csv, as_json, odds
 from pyforest._files.writing.matlab import channel_bytes
 from pyforest._scene.link import Link
 from pyforest._scene.scene import Scene
@@ -139,25 +140,25 @@ def _solved(
         lines.append(f"With a budget of {budget_db:g} dB, the mean level is {bound}{row['received_dbm']:.1f} dBm.")
         if "margin_db" in row:
             lines.append(f"The margin over {arguments.threshold_dbm:g} dBm is {bound}{row['margin_db']:.1f} dB{after}.")
-            odds = f"{model_error(arguments)}, the chance that it works is {row['chance']:.0%}."
+            verdict = f"{model_error(arguments)}, the chance that it works is {odds(row['chance'])}."
             is_short = arguments.confidence and row["margin_db"] < needed_margin_db(arguments)
-            lines.append(odds + (f" That is under {percent(arguments.confidence)}." if is_short else ""))
+            lines.append(verdict + (f" That is under {percent(arguments.confidence)}." if is_short else ""))
     return link, row, "\n".join(lines) + "\n"
 
 
 def _deliver(arguments: argparse.Namespace, link: Link, row: dict[str, Any], report: str, matlab: Path | None) -> None:
-    files = {}
+    files, draw = {}, partial(link._figure, arguments.offset_db)
     if arguments.arrivals is not None:
         writer = as_json if arguments.arrivals.suffix.lower() == ".json" else as_csv
         files[arguments.arrivals] = writer(link.arrivals._columns()).encode()
     is_tapped = matlab or first_given(arguments, ("max_taps", "spacing_ns"))
     if not is_tapped or (taps := taps_from(arguments, link.channel, needed=True)) is None:
-        deliver(arguments, report if wants_report(arguments) else row, link.plot, files)
+        deliver(arguments, report if wants_report(arguments) else row, draw, files)
     elif matlab:
         summary = row | {name: getattr(link.channel, name) for name in _DELAYS}
-        deliver(arguments, report, link.plot, files | {matlab: channel_bytes(summary | matlab_variables(taps))})
+        deliver(arguments, report, draw, files | {matlab: channel_bytes(summary | matlab_variables(taps))})
     else:
-        deliver(arguments, tap_columns(taps, is_short=arguments.max_taps is not None), link.plot, files)
+        deliver(arguments, tap_columns(taps, is_short=arguments.max_taps is not None), draw, files)
         (sys.stderr if arguments.out is None else sys.stdout).write(report)
 
 

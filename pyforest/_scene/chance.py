@@ -7,6 +7,7 @@ import numpy as np
 from pyforest._core.batch import unwrap
 from pyforest._core.plausible import THRESHOLD
 from pyforest._core.validate import Numbers, Range, real_scalar
+from pyforest._files.writing.columns import odds
 
 SPREAD_DB = 7.0
 """The RMS error against measured sets, with no calibration: see docs/models.md."""
@@ -30,4 +31,4 @@ def class_of(chance: float) -> str:
 
 def level_words(level_dbm: float, chance: float) -> str:
     """For a pin on a map."""
-    return f"{level_dbm:.0f} dBm, with a chance of {chance:.0%}" if level_dbm > -1000 else "too faint to resolve"
+    return f"{level_dbm:.0f} dBm, with a chance of {odds(chance)}" if level_dbm > -1000 else "too faint to resolve"

@@ -145,8 +145,11 @@ class Link(Tabular):
 
     def plot(self) -> Figure:
         """Draw the link from the side, with the coherent field, and from above. Sketch its delays and arrivals."""
+        return self._figure(0)
+
+    def _figure(self, offset_db: float) -> Figure:
         self._require_data()
-        setting, loss = self._setting, f"{'at least ' * self._is_bound}{self.path_loss_db:.1f} dB"
+        setting, loss = self._setting, f"{'at least ' * self._is_bound}{self.path_loss_db + offset_db:.1f} dB"
         title = f"{setting.frequency_ghz:g} GHz over {self.distance_m:,.0f} m: a path loss of {loss}"
         delays = delay_view(setting, self.coherent, self.diffuse - self._tropospheric)
         return draw_link(side_views(setting), plan_view(setting), delays, arrival_view(setting), title)

@@ -72,12 +72,17 @@ def as_json(columns: Columns) -> str:
     return "[\n" + ",\n".join(f"  {row}" for row in rows) + "\n]\n"
 
 
+def odds(chance: float) -> str:
+    """Never as a certainty, which no model gives."""
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+
+
 def as_table(columns: Columns) -> str:
     """For reading: decibels to two places, other numbers to five figures."""
 
     def cell(heading: str, value: Any) -> str:
         if isinstance(value, float) and heading == "chance":
-            return f"{value:.0%}"
+            return odds(value)
         if isinstance(value, float):
             return f"{round(value, 2) + 0.0:.2f}" if heading.endswith(("_db", "_dbm")) else f"{value:.5g}"
         return "-" if value is None else str(value)
