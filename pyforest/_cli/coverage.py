@@ -235,7 +235,7 @@ def _covered(
         share = f"{count / known:.1%} of the {area}"
         yield f"{share} receives at least {goal(arguments)}{when}: {count:,} of {known:,} cells."
         chance = np.nanmean(chance_of(level_dbm, error_db, arguments.threshold_dbm, spread_db(arguments)))
-        yield f"{model_error(arguments)}, a place taken at random has a chance of {odds(chance)}."
+        yield f"{model_error(arguments)}, a place taken at random has a chance of {odds(float(chance))}."
 
 
 def _odds(arguments: argparse.Namespace, relay: Relay) -> float:
