@@ -138,10 +138,10 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     for path in arguments.out:
         if path.suffix.lower() not in (".tif", ".tiff", *DRAWN):
             raise ValueError(f"the name of --out must end in .tif, .kmz or .html, got {str(path)!r}")
-        if (is_page := path.suffix.lower() == ".html") or arguments.classes:
-            optional_module("folium" if is_page else "rasterio", "maps")
-            if arguments.threshold_dbm is None:
-                raise ValueError(NEEDS_THRESHOLD)
+        if is_page := path.suffix.lower() == ".html":
+            optional_module("folium", "maps")
+        if (is_page or arguments.classes) and arguments.threshold_dbm is None:
+            raise ValueError(NEEDS_THRESHOLD)
         optional_module("rasterio", "maps")
     check_not_inputs(paths, site_files(arguments))
     check_targets(paths, overwrite=arguments.force)

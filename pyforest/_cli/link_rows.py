@@ -19,7 +19,6 @@ from pyforest._core.validate import FloatArray
 from pyforest._scene.scene import Scene
 from pyforest._site.antenna import Antenna
 from pyforest._site.ranges import GAP_REMEDY, LEAST_RANGE_M
-from pyforest._site.site import shape_of
 
 _SOLVED = ("loss_db", "path_loss_db", "error_db", "coherent", "diffuse")
 _KEPT = ("distance_m", "path_loss_db", "error_db", "received_dbm", "fade_margin_db", "margin_db", "chance")
@@ -117,7 +116,7 @@ def _scanned(
     scene: Scene, masts: list[Antenna], receivers: list[Antenna], heights_m: FloatArray, options: dict[str, Any]
 ) -> Arrays:
     """A height that is inside a building is NaN."""
-    heights_m, site = np.unique(heights_m), shape_of(scene._cached_site)
+    heights_m, site = np.unique(heights_m), scene._cached_shape
     found = {name: np.full((len(masts), len(receivers), len(heights_m)), math.nan) for name in (*_SOLVED, "distance_m")}
     with held_warnings() as messages, progress_bar("links") as advance:
         for done, ((i, mast), (j, rx)) in enumerate(itertools.product(enumerate(masts), enumerate(receivers))):

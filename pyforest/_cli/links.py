@@ -32,7 +32,7 @@ from pyforest._files.writing.web_page import page_bytes
 from pyforest._scene.chance import class_of, level_words
 from pyforest._scene.map_view import placed_crs
 from pyforest._site.antenna import Antenna
-from pyforest._site.site import check_outdoors, shape_of
+from pyforest._site.site import check_outdoors
 
 USAGE = "%(prog)s SITE TREES --frequency-ghz GHZ (TRANSMITTER | --sites FILE) [--points FILE] [options]"
 EXAMPLE = """\
@@ -82,7 +82,7 @@ def run(arguments: argparse.Namespace) -> None:
         masts, budgets = masts_from(arguments, listed, scene, rx, is_linked=True)
     elif rx is not None:
         masts = {"mast": mast_from(arguments, scene)}
-        check_outdoors(shape_of(scene._cached_site), "the mast", masts["mast"].position_m)
+        check_outdoors(scene._cached_shape, "the mast", masts["mast"].position_m)
         budgets = {"mast": budget_from(arguments, masts["mast"], rx)}
     if rx is None:
         rows = mesh_rows(arguments, scenes, masts, budgets, options)

@@ -18,7 +18,7 @@ from pyforest._scene.network import check_mast
 from pyforest._scene.scene import Scene
 from pyforest._site.antenna import Antenna
 from pyforest._site.ranges import checked_point
-from pyforest._site.site import check_heights, check_outdoors, shape_of
+from pyforest._site.site import check_heights, check_outdoors
 from pyforest._survey.log_cells import GEOGRAPHIC
 
 _NAMED = 10
@@ -58,7 +58,7 @@ def masts_from(
     arguments: argparse.Namespace, rows: list[Row], scene: Scene, rx: Antenna | None, *, is_linked: bool = False
 ) -> tuple[dict[str, Antenna], dict[str, float]]:
     """The antennas and their budgets, by name. With no `rx` they are a mesh, and a budget is to a mast like itself."""
-    masts, budgets, lines, site = {}, {}, dict[str, Any](), shape_of(scene._cached_site)
+    masts, budgets, lines, site = {}, {}, dict[str, Any](), scene._cached_shape
     for row in rows:
         name = row["name"]
         try:
@@ -101,7 +101,7 @@ def masts_from(
 
 def points_from(arguments: argparse.Namespace, scene: Scene, height_m: float, *, is_own: bool = True) -> list[Point]:
     """Those of --points, at their own height or else at this. One that cannot be placed is named, and kept."""
-    points, site = [], shape_of(scene._cached_site)
+    points, site = [], scene._cached_shape
     for row in read_places(arguments.points, arguments, "point"):
         axes = {"x": "x_m", "y": "y_m"} if "x" in row else dict(zip(GEOGRAPHIC, GEOGRAPHIC, strict=True))
         given = {heading: row.get(axis, math.nan) for axis, heading in axes.items()}

@@ -24,7 +24,7 @@ from pyforest._scene.link import Link, bare_loss_db, foliage_and_ground, free_sp
 from pyforest._site.air import link_air_db
 from pyforest._site.antenna import Antenna
 from pyforest._site.ranges import GAP_REMEDY, LEAST_RANGE_M, checked_points
-from pyforest._site.site import AnySite, Setting, check_heights, check_outdoors, shape_of
+from pyforest._site.site import AnySite, Setting, check_heights, check_outdoors
 from pyforest._solve.coherent import unscattered
 from pyforest._solve.method import Method
 from pyforest._solve.places import powers_at
@@ -180,7 +180,7 @@ def foliage_depths(site: AnySite, tx_m: Any, rx_m: Any) -> FloatArray:
     """Those of `Scene.foliage_depth_m`."""
     ends = checked_points("tx_m", tx_m), checked_points("rx_m", rx_m)
     shape = broadcast_shape(("tx_m", "rx_m"), [end[..., 0] for end in ends])
-    depth_m = _lines(shape_of(site), *(np.broadcast_to(end, (*shape, 3)).reshape(-1, 3) for end in ends))[1]
+    depth_m = _lines(site, *(np.broadcast_to(end, (*shape, 3)).reshape(-1, 3) for end in ends))[1]
     _warn_of(np.isnan(depth_m), shape, "have a depth of NaN, as they leave the map or cross a place with no data")
     return depth_m.reshape(shape)
 

@@ -242,7 +242,7 @@ class Scene(Record):
         position_m : array_like
             x, y and that height. One that is under the ground is refused.
         """
-        position, site = np.array(real_values("position_m", position_m, COORDINATE)), shape_of(self._cached_site)
+        position, site = np.array(real_values("position_m", position_m, COORDINATE)), self._cached_shape
         if position.shape != (3,):
             raise ValueError("position_m must be three numbers: metres east, metres north, and height above sea level")
         site.check_inside("the place", position)
@@ -261,6 +261,11 @@ class Scene(Record):
     @cached_property
     def _cached_site(self) -> AnySite:
         return self._rasters or self._profile or Site(self.stands, self.soil, self.air_db_per_km)
+
+    @cached_property
+    def _cached_shape(self) -> AnySite:
+        """For what needs no frequency. It is kept, since large rasters are slow to pack."""
+        return shape_of(self._cached_site)
 
     def link(
         self,
@@ -336,7 +341,7 @@ class Scene(Record):
         tx_m, rx_m : array_like
             Positions, with x, y and the height above the ground along the last axis. They broadcast.
         """
-        return unwrap(foliage_depths(self._cached_site, tx_m, rx_m))
+        return unwrap(foliage_depths(self._cached_shape, tx_m, rx_m))
 
     def height_scan(
         self,
