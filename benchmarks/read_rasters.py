@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import rasterio
@@ -16,7 +17,7 @@ import rasterio
 from pyforest._core.errors import held_warnings
 from pyforest._files.reading.rasters import read_site
 from pyforest._plots.canvas import picture_bytes
-from pyforest._plots.coverage import draw_coverage
+from pyforest._plots.coverage import MapCells, draw_coverage
 
 SIDE = 5000
 STRIP = 500
@@ -44,17 +45,9 @@ def measure(folder: Path) -> str:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     rows, columns = site.canopy_m.shape
     bounds = (0, 0, columns * site.cell_m, rows * site.cell_m)
-    figure = draw_coverage(
-        100 + site.canopy_m[::10, ::10],
-        bounds,
-        label="synthetic loss (dB)",
-        title="Synthetic site",
-        canopy_m=site.canopy_m,
-        canopy_bounds_m=bounds,
-        masts_m={"mast": (2500, 2500)},
-        threshold=110,
-        ground_m=site.ground_m,
-    )
+    cells = MapCells(100 + site.canopy_m[::10, ::10], "synthetic loss (dB)", "Synthetic site", threshold=110)
+    layers: dict[str, Any] = {"canopy_m": site.canopy_m, "canopy_bounds_m": bounds, "ground_m": site.ground_m}
+    figure = draw_coverage(cells, bounds, {"mast": (2500, 2500)}, **layers)
     picture_bytes(figure, Path("map.png"))
     drawn = time.process_time()
     return (

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from pyforest._cli.forest_options import first_given
-from pyforest._core.errors import held_warnings, warn
+from pyforest._cli.options import Options, first_given, given_values
+from pyforest._core.errors import errors_of, held_warnings, warn
 from pyforest._files.reading.messages import option_for
 from pyforest._site.antenna import Antenna
 
+ENDS = {"tx": "transmitter", "rx": "receiver"}
 _PATTERN = {
     "beamwidth_deg": "full width at half power (default: isotropic)",
     "vertical_beamwidth_deg": "makes the beamwidth the horizontal one",
@@ -20,32 +21,32 @@ _PATTERN = {
     "azimuth_deg": "the compass bearing of the aim; east is 90",
     "elevation_deg": "the aim above the horizontal; a downtilt is negative",
 }
+_ZEROS = {"False": "horizon", "True": "zenith"}
 _MOST_UPRIGHT_DBI, _SIDELOBES_DBI = 12.0, -8.0
 _UPRIGHT_DEG, _ROUND_SQUARE_DEG = 107.6, 22_700.0
 """The width times the gain of a lossless cone; and the same for a round beam's two widths, at an efficiency of 62%."""
 
 
-def add_kind_arguments(parser: argparse.ArgumentParser, end: str, name: str) -> None:
+def add_kind_arguments(parser: argparse.ArgumentParser, end: str) -> None:
     """Add the pattern and the aim of the antenna "tx" or "rx"."""
-    group = parser.add_argument_group(f"which antenna the {name} has")
-    group.add_argument(f"--{end}-pattern", type=Path, metavar="FILE", help="a maker's: MSI, Radio Mobile or SPLAT!")
+    add = Options(parser, f"which antenna the {ENDS[end]} has")
+    add(f"--{end}-pattern", "a maker's: MSI, Radio Mobile or SPLAT!", "FILE")
     meaning = "where that file's vertical angles start, if not where its format says"
-    group.add_argument(f"--{end}-pattern-zero", choices=("horizon", "zenith"), help=meaning)
+    add(f"--{end}-pattern-zero", meaning, choices=_ZEROS.values())
     for field, meaning in _PATTERN.items():
-        unit = field.rpartition("_")[2].upper()
-        group.add_argument(option_for(f"{end}_{field}"), type=float, metavar=unit, help=meaning)
-    group.add_argument(f"--{end}-target-m", type=float, nargs=3, metavar=("X", "Y", "HEIGHT"), help="a point to aim at")
-    group.add_argument(f"--{end}-dipole", action="store_true", help="a vertical half-wave dipole")
+        add(option_for(f"{end}_{field}"), meaning)
+    add(f"--{end}-target-m", "a point to aim at", ("X", "Y", "HEIGHT"), nargs=3)
+    add.switch(f"--{end}-dipole", "a vertical half-wave dipole")
 
 
 def antenna_from(
     arguments: argparse.Namespace, end: str, position_m: Any, name: str, *, serves_all: bool = False
 ) -> Antenna:
     """The antenna that those describe. An error calls it by `name`. One that `serves_all` has no one end to face."""
-    given = {field: getattr(arguments, f"{end}_{field}") for field in (*_PATTERN, "target_m")}
-    given = {field: value for field, value in given.items() if value is not None}
+    chosen = given_values(arguments, (f"{end}_{field}" for field in (*_PATTERN, "target_m")))
+    given = {option.removeprefix(f"{end}_"): value for option, value in chosen.items()}
     path, zero, is_dipole = (getattr(arguments, f"{end}_{part}") for part in ("pattern", "pattern_zero", "dipole"))
-    try:
+    with errors_of(f"the {name}"):
         if path is None:
             if zero is not None:
                 raise ValueError(f"--{end}-pattern-zero is for the file of --{end}-pattern")
@@ -57,13 +58,8 @@ def antenna_from(
         with held_warnings() as messages:
             antenna = Antenna.from_file(path, position_m, **mounting, zero_is_up=zero and zero == "zenith")
         for message in messages:
-            option = f"--{end}-pattern-zero"
-            warn(
-                message.replace("zero_is_up=True", f"{option} zenith").replace("zero_is_up=False", f"{option} horizon")
-            )
+            warn(re.sub(r"zero_is_up=(\w+)", lambda found: f"--{end}-pattern-zero {_ZEROS[found[1]]}", message))
         return replace(antenna, **given)
-    except ValueError as error:
-        raise ValueError(f"the {name}: {error}") from None
 
 
 def receiver_from(arguments: argparse.Namespace) -> Antenna:
@@ -86,20 +82,12 @@ def _with_implied_beam(arguments: argparse.Namespace, end: str, antenna: Antenna
     sidelobe_db = gain_dbi - _SIDELOBES_DBI if antenna.sidelobe_db is None else abs(antenna.sidelobe_db)
     is_all_round = getattr(arguments, f"{end}_beamwidth_deg") is not None
     if is_all_round or (not is_aimed and (serves_all or gain_dbi <= _MOST_UPRIGHT_DBI)):
-        width_deg = max(_UPRIGHT_DEG / gain, 0.5)
-        beam, field = (
-            f"an upright omnidirectional antenna, {width_deg:.3g} degrees in elevation",
-            "vertical_beamwidth_deg",
-        )
+        field, width_deg = "vertical_beamwidth_deg", max(_UPRIGHT_DEG / gain, 0.5)
+        beam = f"an upright omnidirectional antenna, {width_deg:.3g} degrees in elevation"
     else:
-        width_deg = max(math.sqrt(_ROUND_SQUARE_DEG / gain), 0.5)
-        beam, field = (
-            f"a round beam of {width_deg:.3g} degrees" + " that faces the other end" * (not is_aimed),
-            "beamwidth_deg",
-        )
-    whose = "transmitter" if end == "tx" else "receiver"
-    arguments.assumed[f"The {whose}'s {gain_dbi:g} dBi is taken as {beam}, with sidelobes {sidelobe_db:g} dB down."] = (
-        None
-    )
+        field, width_deg = "beamwidth_deg", max(math.sqrt(_ROUND_SQUARE_DEG / gain), 0.5)
+        beam = f"a round beam of {width_deg:.3g} degrees" + " that faces the other end" * (not is_aimed)
+    sentence = f"The {ENDS[end]}'s {gain_dbi:g} dBi is taken as {beam}, with sidelobes {sidelobe_db:g} dB down."
+    arguments.assumed[sentence] = None
     changes: dict[str, Any] = {field: width_deg, "sidelobe_db": sidelobe_db}
     return replace(antenna, **changes)

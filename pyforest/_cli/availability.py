@@ -6,21 +6,20 @@ import argparse
 from decimal import Decimal
 from functools import partial
 
+from pyforest._cli.options import Options, given_values
+from pyforest._files.writing.columns import percent
 from pyforest._signal.channel import Channel
 from pyforest._signal.rice import AVAILABILITY
 
 _LEAST = Decimal("0.5")
 
 
-def add_availability_arguments(group: argparse._ArgumentGroup, *, wideband: bool = True) -> None:
+def add_availability_arguments(add: Options, *, wideband: bool = True) -> None:
     """Add --availability, which is parsed to a share of 1 or None, and if `wideband` --bandwidth-mhz."""
     meaning = "give the fade margin for this share of the time: 99.9, 99.9%% and 0.999 are the same"
-    group.add_argument(
-        "--availability", type=partial(share_of, "the time that the link must work"), metavar="SHARE", help=meaning
-    )
+    add("--availability", meaning, "SHARE", type=partial(share_of, "the time that the link must work"))
     if wideband:
-        meaning = "of the signal, as a wide one fades less (default: one tone)"
-        group.add_argument("--bandwidth-mhz", type=float, metavar="MHZ", help=meaning)
+        add("--bandwidth-mhz", "of the signal, as a wide one fades less (default: one tone)")
 
 
 def check_availability(arguments: argparse.Namespace) -> None:
@@ -31,14 +30,9 @@ def check_availability(arguments: argparse.Namespace) -> None:
 
 def margin_columns(arguments: argparse.Namespace, channel: Channel) -> dict[str, float]:
     """The availability as it was read, any bandwidth, and the margin."""
-    band = {} if arguments.bandwidth_mhz is None else {"bandwidth_mhz": arguments.bandwidth_mhz}
+    band = given_values(arguments, ["bandwidth_mhz"])
     margin = float(channel.fade_margin_db(arguments.availability, **band))
     return {"availability": arguments.availability, **band, "fade_margin_db": margin}
-
-
-def percent(availability: float) -> str:
-    """With every digit that was given, such as 99.9999%."""
-    return f"{100 * availability:.10g}%"
 
 
 def share_of(what: str, text: str) -> float:

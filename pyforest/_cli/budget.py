@@ -9,52 +9,49 @@ from functools import partial
 from statistics import NormalDist
 from typing import Any
 
-from pyforest._cli.availability import add_availability_arguments, percent, share_of
-from pyforest._cli.forest_options import first_given
+from pyforest._cli.availability import add_availability_arguments, share_of
+from pyforest._cli.options import Options, given_values, refuse
 from pyforest._core.plausible import BUDGET, GAIN, POWER, THRESHOLD
+from pyforest._core.units import DIPOLE_DBI
 from pyforest._core.validate import real_scalar
 from pyforest._files.reading.messages import option_for
+from pyforest._files.writing.columns import for_how_long, percent
 from pyforest._scene.chance import SPREAD, SPREAD_DB, chance_of
 from pyforest._signal.rice import tone_margin_db
 from pyforest._site.antenna import Antenna
 
 _GAINS = ("tx_gain_dbi", "rx_gain_dbi")
-_BUDGETS = ("budget_db", "power_dbm", "sites")
-_DIPOLE_DBI = 2.15
+_RANGES = {"budget_db": BUDGET, "power_dbm": POWER, "threshold_dbm": THRESHOLD, "spread_db": SPREAD}
+_RANGES |= dict.fromkeys(_GAINS, GAIN)
 
 
 def add_budget_arguments(parser: argparse.ArgumentParser, *, wideband: bool) -> None:
     """Add the budget, the threshold and the availability."""
-    group = parser.add_argument_group("whether the signal is enough")
-    add = group.add_mutually_exclusive_group().add_argument
-    add("--budget-db", type=float, metavar="DB", help="transmit power in dBm plus both gains, less cable losses")
-    add("--power-dbm", type=float, metavar="DBM", help="or the power less cable losses, to which the gains are added")
+    add = Options(parser, "whether the signal is enough")
+    budget = add.one_of()
+    budget("--budget-db", "transmit power in dBm plus both gains, less cable losses")
+    budget("--power-dbm", "or the power less cable losses, to which the gains are added")
+    meaning = "with --power-dbm; alone, it implies a beam (default: the pattern file's, a dipole's 2.15, or 0)"
     for name in _GAINS:
-        meaning = "with --power-dbm; alone, it implies a beam (default: the pattern file's, a dipole's 2.15, or 0)"
-        group.add_argument(option_for(name), type=float, metavar="DBI", help=meaning)
-    group.add_argument("--threshold-dbm", type=float, metavar="DBM", help="the lowest level that the receiver can use")
-    add_availability_arguments(group, wideband=wideband)
+        add(option_for(name), meaning)
+    add("--threshold-dbm", "the lowest level that the receiver can use")
+    add_availability_arguments(add, wideband=wideband)
     meaning = "count as served only what has this chance, though the model errs (default: 50)"
-    group.add_argument("--confidence", type=partial(share_of, "the chance wanted"), metavar="PERCENT", help=meaning)
-    meaning = f"the model's RMS error, for the chance (default: {SPREAD_DB:g}, or a calibration's)"
-    group.add_argument("--spread-db", type=float, metavar="DB", help=meaning)
+    add("--confidence", meaning, "PERCENT", type=partial(share_of, "the chance wanted"))
+    add("--spread-db", f"the model's RMS error, for the chance (default: {SPREAD_DB:g}, or a calibration's)")
     parser.set_defaults(assumed={})
 
 
 def check_budget(arguments: argparse.Namespace) -> None:
     """Refuse now what would otherwise fail only after the solving. A table of masts may hold the budgets."""
-    ranges = {"budget_db": BUDGET, "power_dbm": POWER, "threshold_dbm": THRESHOLD} | dict.fromkeys(_GAINS, GAIN)
-    for name, allowed in ranges.items():
-        if getattr(arguments, name) is not None:
-            real_scalar(option_for(name), getattr(arguments, name), allowed)
-    if arguments.power_dbm is None and (given := first_given(arguments, _GAINS)):
-        raise ValueError(f"{given} is added to --power-dbm, so give that; --budget-db holds both gains already")
-    if arguments.threshold_dbm is not None and not any(vars(arguments).get(name) is not None for name in _BUDGETS):
+    for name, value in given_values(arguments, _RANGES).items():
+        real_scalar(option_for(name), value, _RANGES[name])
+    if arguments.power_dbm is None:
+        refuse(arguments, _GAINS, "{} is added to --power-dbm, so give that; --budget-db holds both gains already")
+    if arguments.threshold_dbm is None:
+        refuse(arguments, ("confidence", "spread_db"), "{} is for the chance of reaching --threshold-dbm, so give that")
+    elif not any(vars(arguments).get(name) is not None for name in ("budget_db", "power_dbm", "sites")):
         raise ValueError("--threshold-dbm is a received level, so it needs --budget-db or --power-dbm")
-    if arguments.threshold_dbm is None and (given := first_given(arguments, ("confidence", "spread_db"))):
-        raise ValueError(f"{given} is for the chance of reaching --threshold-dbm, so give that")
-    if arguments.spread_db is not None:
-        real_scalar("--spread-db", arguments.spread_db, SPREAD)
 
 
 def spread_db(arguments: argparse.Namespace) -> float:
@@ -74,9 +71,8 @@ def needed_margin_db(arguments: argparse.Namespace) -> float:
 
 def goal(arguments: argparse.Namespace) -> str:
     """What counts as served, in words."""
-    when = arguments.availability and f" for {percent(arguments.availability)} of the time"
     odds = arguments.confidence and f", with a chance of {percent(arguments.confidence)} or more"
-    return f"{arguments.threshold_dbm:g} dBm{when or ''}{odds or ''}"
+    return f"{arguments.threshold_dbm:g} dBm{for_how_long(arguments.availability)}{odds or ''}"
 
 
 def budget_from(arguments: argparse.Namespace, tx: Antenna, rx: Antenna) -> float | None:
@@ -89,9 +85,7 @@ def budget_from(arguments: argparse.Namespace, tx: Antenna, rx: Antenna) -> floa
 
 def level_columns(arguments: argparse.Namespace, budget_db: Any, losses: Mapping[str, Any]) -> dict[str, Any]:
     """A link's columns; and as far as the options give them the fade margin, the level, the margin and the chance."""
-    columns, passed = dict(losses), 0.1 ** (arguments.offset_db / 10)
-    columns |= {name: losses[name] + arguments.offset_db for name in losses if name.endswith("loss_db")}
-    columns |= {name: losses[name] * passed for name in losses if name in ("coherent", "diffuse", "total")}
+    columns = dict(losses)
     if arguments.availability is not None and "fade_margin_db" not in losses:
         columns["fade_margin_db"] = tone_margin_db(losses["coherent"], losses["diffuse"], arguments.availability)
     if budget_db is not None:
@@ -110,4 +104,4 @@ def _gain_dbi(arguments: argparse.Namespace, end: str, antenna: Antenna) -> floa
         return antenna.gain_dbi
     if antenna.pattern is not None or min(antenna._widths_deg) < math.inf:
         raise ValueError(f"--power-dbm needs the peak gain of that antenna, so give --{end}-gain-dbi")
-    return _DIPOLE_DBI * antenna.is_dipole
+    return DIPOLE_DBI * antenna.is_dipole

@@ -7,14 +7,14 @@ Give the file of --save to --calibration of `coverage`, `link` or `links`, with 
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 
 from pyforest._calibrate.calibrating import calibrate
 from pyforest._calibrate.calibration import check_one_forest
-from pyforest._cli.logs import add_log_arguments, campaign_from
-from pyforest._cli.output import add_output_arguments, check_outputs, deliver, wants_report
+from pyforest._cli.logs import FEW_READINGS, add_log_arguments, campaign_from
+from pyforest._cli.options import Options
+from pyforest._cli.output import REPORT_FORMATS, add_output_arguments, check_outputs, deliver, wants_report
 from pyforest._cli.site_options import add_raster_arguments, add_site_arguments, mast_from, scene_from, site_files
 from pyforest._cli.solver_options import add_solver_arguments, solver_options
 from pyforest._core.errors import held_warnings, warn
@@ -24,21 +24,20 @@ pyforest calibrate walk.csv --canopy canopy.tif --ground ground.tif --trees coni
     --tx-latitude-deg 46.815 --tx-longitude-deg 9.856 --tx-height-m 30 --budget-db 18 \\
     --plot residuals.png --save calibration.json"""
 
-_FEW_READINGS = 4
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a field log: CSV, JSON, xlsx or a serial log")
+    Options(parser)("file", "a field log: CSV, JSON, xlsx or a serial log", "FILE")
     add_site_arguments(parser)
-    add = parser.add_argument_group("the survey").add_argument
-    add("--rx-height-m", type=float, default=1.5, metavar="M", help="above the ground (default: 1.5)")
-    add("--cell-m", type=float, default=5.0, metavar="M", help="for local means (default: 5); 0 for none")
-    add("--offset-db", type=float, metavar="DB", help="hold the offset, such as 0 for a budget that is known")
+    add = Options(parser, "the survey")
+    add("--rx-height-m", "above the ground", default=1.5)
+    add("--cell-m", "for local means; 0 for none", default=5.0)
+    add("--offset-db", "hold the offset, such as 0 for a budget that is known")
     add_log_arguments(parser)
     add_solver_arguments(parser, tolerance_db=1.0)
     default = "report, or a row for each place if --out ends in .csv, .json or .xlsx"
-    output = add_output_arguments(parser, formats=("report", "csv", "json"), default=default)
-    output.add_argument("--save", type=Path, metavar="FILE", help="keep the result as JSON, for --calibration")
+    add_output_arguments(parser, REPORT_FORMATS, default)(
+        "--save", "keep the result as JSON, for --calibration", "FILE"
+    )
     add_raster_arguments(parser)
 
 
@@ -52,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     survey = campaign_from(arguments)._within(scene)
     means = survey.local_means(arguments.cell_m) if arguments.cell_m else survey
     positions, account = means.positions_m(scene, mast, height_m=arguments.rx_height_m), str(means)
-    if np.median(means.samples) < _FEW_READINGS:
+    if np.median(means.samples) < FEW_READINGS:
         account += "\n  most places have too few readings to average out fading, which adds up to 2.5 dB"
         account += "\n    to the offset; a larger --cell-m takes more"
 

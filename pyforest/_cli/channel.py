@@ -11,24 +11,32 @@ import argparse
 import dataclasses
 import math
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyforest._cli.availability import add_availability_arguments, check_availability, margin_columns, percent
+from pyforest._cli.availability import add_availability_arguments, check_availability, margin_columns
 from pyforest._cli.forest_options import (
+    RECEIVER_OPTIONS,
     add_forest_arguments,
     add_receiver_arguments,
     caption,
     forest_from,
     receiver_caption,
 )
+from pyforest._cli.options import Options, first_given, given_values, values_of
 from pyforest._cli.output import add_output_arguments, check_outputs, chosen_format, deliver
-from pyforest._cli.tap_output import add_tap_arguments, matlab_target, matlab_variables, tap_columns, taps_from
+from pyforest._cli.tap_output import (
+    TAP_OPTIONS,
+    add_tap_arguments,
+    matlab_target,
+    matlab_variables,
+    tap_columns,
+    taps_from,
+)
 from pyforest._core import limits
 from pyforest._core.validate import ComplexArray
-from pyforest._files.writing.columns import Columns, as_table
+from pyforest._files.writing.columns import Columns, as_table, percent
 from pyforest._files.writing.matlab import channel_bytes
 from pyforest._plots.fading import draw_fading
 from pyforest._plots.links import draw_channel
@@ -54,29 +62,31 @@ _CAUTION = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_forest_arguments(parser)
     add_receiver_arguments(parser)
-    add_availability_arguments(parser.add_argument_group("fading"))
-    add_tap_arguments(parser.add_argument_group("taps"))
-    series = parser.add_argument_group(
-        "gains against time", "Give the first three together. There are 24 taps by default."
-    )
-    series.add_argument("--duration-s", type=float, metavar="S")
-    series.add_argument("--rate-hz", type=float, metavar="HZ", help="gains a second")
-    series.add_argument("--doppler-hz", type=float, metavar="HZ", help="the greatest Doppler shift, such as 2")
-    series.add_argument("--seed", type=int, metavar="N", help="default: 0")
+    add_availability_arguments(Options(parser, "fading"))
+    add_tap_arguments(Options(parser, "taps"))
+    add = Options(parser, "gains against time", "Give the first three together. There are 24 taps by default.")
+    add("--duration-s")
+    add("--rate-hz", "gains a second")
+    add("--doppler-hz", "the greatest Doppler shift, such as 2")
+    add("--seed", "default: 0", "N")
     add_output_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    matlab = _checked(arguments)
+    matlab = matlab_target(arguments, [arguments.forest])
+    check_outputs(arguments)
+    check_availability(arguments)
+    if first_given(arguments, (*_SERIES, "seed")) and len(given_values(arguments, _SERIES)) < len(_SERIES):
+        raise ValueError("gains against time need all of --duration-s, --rate-hz and --doppler-hz")
     forest = forest_from(arguments, arguments.model)
-    names = ("depth_m", "beamwidth_deg", "angle_deg", "sidelobe_db")
-    channel = forest.channel(**{name: getattr(arguments, name) for name in names})
+    channel = forest.channel(**values_of(arguments, RECEIVER_OPTIONS))
     summary = {field.name: getattr(channel, field.name) for field in dataclasses.fields(channel) if field.repr}
     if arguments.availability is not None:
         summary |= margin_columns(arguments, channel)
-    taps, gains = taps_from(arguments, channel, needed=bool(matlab or arguments.duration_s is not None)), None
+    is_tapped = matlab or first_given(arguments, (*TAP_OPTIONS, "duration_s"))
+    taps, gains = taps_from(arguments, channel) if is_tapped else None, None
     if taps is not None and arguments.duration_s is not None:
-        gains = taps.realize(**{name: getattr(arguments, name) for name in _SERIES}, seed=arguments.seed or 0)
+        gains = taps.realize(**values_of(arguments, _SERIES), seed=arguments.seed or 0)
 
     def draw() -> Figure:
         title = f"{caption(arguments, forest)}\n{receiver_caption(arguments)}"
@@ -102,17 +112,6 @@ def run(arguments: argparse.Namespace) -> None:
         deliver(arguments, tap_columns(taps, is_short=arguments.max_taps is not None), draw)
     sys.stderr.write(as_table(_row(summary | {"taps": len(taps.power), "dropped_power": taps.dropped_power}, "table")))
     sys.stderr.write(_CAUTION)
-
-
-def _checked(arguments: argparse.Namespace) -> Path | None:
-    """Refuse options that do not go together. A MAT-file is taken out of --out, which is for text, and returned."""
-    matlab = matlab_target(arguments, [arguments.forest])
-    check_outputs(arguments)
-    check_availability(arguments)
-    given = [getattr(arguments, name) is not None for name in _SERIES]
-    if (any(given) or arguments.seed is not None) and not all(given):
-        raise ValueError("gains against time need all of --duration-s, --rate-hz and --doppler-hz")
-    return matlab
 
 
 def _row(summary: dict[str, Any], form: str) -> Columns:

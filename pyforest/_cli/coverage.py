@@ -10,7 +10,6 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,16 +24,15 @@ from pyforest._cli.budget import (
     needed_margin_db,
     spread_db,
 )
-from pyforest._cli.output import check_not_inputs, print_report
+from pyforest._cli.options import SIDES, Options, values_of
+from pyforest._cli.output import check_paths, print_report, write_outputs
 from pyforest._cli.place_table import add_table_arguments, check_table_options
 from pyforest._cli.places import Point, add_place_arguments, masts_from, points_from, read_masts
 from pyforest._cli.saved_calibration import add_calibration_argument, take_calibration
 from pyforest._cli.site_options import add_raster_arguments, add_site_arguments, mast_from, scene_from, site_files
 from pyforest._cli.solver_options import add_solver_arguments, solver_options
 from pyforest._core.optional import optional_module
-from pyforest._core.progress import clear_progress
 from pyforest._core.validate import FloatArray
-from pyforest._files.writing.atomic import check_targets, write_files
 from pyforest._files.writing.columns import as_table, odds
 from pyforest._files.writing.geotiff import remove_side_cars
 from pyforest._files.writing.pins import Pin
@@ -58,36 +56,25 @@ pyforest coverage --scene site.json --frequency-ghz 28 --tx-m 0 0 25 --cell-m 4 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_arguments(parser)
-    add_kind_arguments(parser, "rx", "receiver")
+    add_kind_arguments(parser, "rx")
     add_calibration_argument(parser)
-    add_place_arguments(group := parser.add_argument_group("what to map"), "places to mark")
-    add = group.add_argument
-    add("--relay", action="store_true", help="name the places that hear all of --sites best, at --rx-height-m")
-    add("--cell-m", type=float, required=True, metavar="M", help="the side of the map's cells")
-    add("--rx-height-m", type=float, default=1.5, metavar="M", help="above the ground (default: 1.5)")
-    add("--reach-m", type=float, metavar="M", help="leave out cells further than this from the mast")
-    sides = ("WEST", "SOUTH", "EAST", "NORTH")
-    add("--map-bounds-m", type=float, nargs=4, metavar=sides, help="map only this part of the site")
+    add_place_arguments(add := Options(parser, "what to map"), "places to mark")
+    add.switch("--relay", "name the places that hear all of --sites best, at --rx-height-m")
+    add("--cell-m", "the side of the map's cells", required=True)
+    add("--rx-height-m", "above the ground", default=1.5)
+    add("--reach-m", "leave out cells further than this from the mast")
+    add("--map-bounds-m", "map only this part of the site", SIDES, nargs=4)
     add_budget_arguments(parser, wideband=False)
-
-    add = add_solver_arguments(parser, tolerance_db=0.5).add_argument
-    add("--no-scatter", dest="scatter", action="store_false", help="a quick look, with far too much loss in the shade")
-
-    add = parser.add_argument_group("output").add_argument
-    add(
-        "--out",
-        type=Path,
-        nargs="+",
-        default=[],
-        metavar="FILE",
-        help=".tif for a GIS, .kmz for Google Earth, or .html",
-    )
-    add("--classes", action="store_true", help="paint a .kmz as good, marginal and none, as a web page is")
-    add("--plot", type=Path, metavar="FILE", help="draw a picture: .png, .svg, .pdf or .jpg")
+    add = add_solver_arguments(parser, tolerance_db=0.5)
+    add.switch("--no-scatter", "a quick look, with far too much loss in the shade", "store_false", dest="scatter")
+    add = Options(parser, "output")
+    add("--out", ".tif for a GIS, .kmz for Google Earth, or .html", "FILE", nargs="+", default=[])
+    add.switch("--classes", "paint a .kmz as good, marginal and none, as a web page is")
+    add("--plot", "draw a picture: .png, .svg, .pdf or .jpg", "FILE")
     ends = "the ends of the picture's colour bar (default: 60 160, or with a budget -140 -40)"
-    add("--colour-range-db", type=float, nargs=2, metavar=("LOW", "HIGH"), help=ends)
-    add("--credit", metavar="TEXT", help="a line under the picture, for the source of the rasters")
-    add("--force", action="store_true", help="replace files that exist")
+    add("--colour-range-db", ends, ("LOW", "HIGH"), nargs=2)
+    add("--credit", "a line under the picture, for the source of the rasters", "TEXT")
+    add.switch("--force", "replace files that exist")
     add_raster_arguments(parser)
     add_table_arguments(parser)
 
@@ -105,25 +92,22 @@ def run(arguments: argparse.Namespace) -> None:
     scene = scene_from(arguments)
     if any(map(is_drawn, arguments.out)):
         placed_crs(scene._cached_site)
-    options |= {name: getattr(arguments, name) for name in ("cell_m", "reach_m", "scatter")}
+    options |= values_of(arguments, ("cell_m", "reach_m", "scatter"))
     rx = receiver_from(arguments)
     options |= {"height_m": arguments.rx_height_m, "bounds_m": arguments.map_bounds_m, "rx": rx}
     points = points_from(arguments, scene, arguments.rx_height_m, is_own=False) if arguments.points else []
     if rows is None:
         mast = mast_from(arguments, scene)
         budget = {"budget_db": budget_from(arguments, mast, rx), "availability": arguments.availability}
-        area = scene.coverage(mast, **options).with_offset(arguments.offset_db)
+        area = scene.coverage(mast, **options)
         _write(arguments, area, points, [], **budget)
         print_report(_report(arguments, area, budget["budget_db"]))
     else:
         masts, budgets = masts_from(arguments, rows, scene, rx)
         plan = scene.network(masts, budget_db=budgets, availability=arguments.availability, **options)
-        plan = plan.with_offset(arguments.offset_db)
         relays = plan.relays(arguments.threshold_dbm) if arguments.relay else []
         _write(arguments, plan, points, relays)
-        print_report(
-            [*_network_report(arguments, plan), *(_relay_report(arguments, relays) if arguments.relay else ())]
-        )
+        print_report([*_network_report(arguments, plan), *_relay_report(arguments, relays)])
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
@@ -143,8 +127,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         if (is_page or arguments.classes) and arguments.threshold_dbm is None:
             raise ValueError(NEEDS_THRESHOLD)
         optional_module("rasterio", "maps")
-    check_not_inputs(paths, site_files(arguments))
-    check_targets(paths, overwrite=arguments.force)
+    check_paths(arguments, paths, site_files(arguments))
 
 
 def _write(
@@ -156,22 +139,15 @@ def _write(
     for number, relay in enumerate(relays, start=1):
         words = f"a margin of {relay.margin_db:.0f} dB to its weakest mast"
         pins.append(Pin(f"relay {number}", [relay.position_m.tolist()], class_of(_odds(arguments, relay)), words))
-    view = view._replace(points=pins)
-    style = {
-        "threshold_dbm": _needed_dbm(arguments),
-        "colour_range_db": arguments.colour_range_db,
-        "credit": arguments.credit,
-    }
+    view = view._replace(points=pins).styled(_needed_dbm(arguments), arguments.colour_range_db, arguments.credit)
     files = {}
     for path in arguments.out:
-        own: dict[str, Any] = {"spread_db": spread_db(arguments), "classes": arguments.classes}
-        if arguments.classes or path.suffix.lower() == ".html":  # The classes are themselves the odds.
-            own["threshold_dbm"] = arguments.threshold_dbm
-        files[path] = view.file(path, **style | own) if is_drawn(path) else result._geotiff(**budget)
+        is_classed = arguments.classes or path.suffix.lower() == ".html"  # The classes are themselves the odds.
+        own = view._replace(cells=view.cells._replace(threshold=arguments.threshold_dbm)) if is_classed else view
+        files[path] = own.file(path, spread_db(arguments), is_classed) if is_drawn(path) else result._geotiff(**budget)
     if arguments.plot is not None:
-        files[arguments.plot] = picture_bytes(view.figure(**style), arguments.plot)
-    clear_progress(for_good=True)
-    write_files(files, overwrite=arguments.force)
+        files[arguments.plot] = picture_bytes(view.figure(), arguments.plot)
+    write_outputs(arguments, files)
     for path in arguments.out:
         remove_side_cars(path)
 
@@ -180,9 +156,8 @@ def _pin(arguments: argparse.Namespace, view: MapView, name: str, position_m: Fl
     """With the value of the cell that it lies in."""
     value = view.value_at(position_m)
     if arguments.threshold_dbm is None or math.isnan(value):
-        return Pin(
-            name, [position_m.tolist()], "unknown", "" if math.isnan(value) else f"{view.cells['label']}: {value:.0f}"
-        )
+        words = "" if math.isnan(value) else f"{view.cells.label}: {value:.0f}"
+        return Pin(name, [position_m.tolist()], "unknown", words)
     chance = float(chance_of(value, 0.0, arguments.threshold_dbm, spread_db(arguments)))
     return Pin(name, [position_m.tolist()], class_of(chance), level_words(value, chance))
 
@@ -245,15 +220,14 @@ def _odds(arguments: argparse.Namespace, relay: Relay) -> float:
 
 def _relay_report(arguments: argparse.Namespace, relays: list[Relay]) -> Iterator[str]:
     if not relays:
-        yield "No cell has an answer for every mast, so there is no place for a relay."
+        yield from ["No cell has an answer for every mast, so there is no place for a relay."] * arguments.relay
         return
     columns: dict[str, Any] = {"relay": range(1, len(relays) + 1)}
     if relays[0].latitude_deg is None:
         columns |= {name: [f"{one.position_m[axis]:.0f}" for one in relays] for axis, name in enumerate(("x_m", "y_m"))}
     else:
-        columns |= {
-            name: [f"{getattr(one, name + '_deg'):.5f}" for one in relays] for name in ("latitude", "longitude")
-        }
+        for name in "latitude", "longitude":
+            columns[name] = [f"{getattr(one, name + '_deg'):.5f}" for one in relays]
     columns |= {f"to {name}": [f"{one.margins_db[name]:6.1f} dB" for one in relays] for name in relays[0].margins_db}
     yield f"The best places for a relay {arguments.rx_height_m:g} m high, their margins, and the chance of hearing all:"
     yield as_table(columns | {"chance": [_odds(arguments, relay) for relay in relays]}).rstrip()

@@ -7,13 +7,13 @@ CSV has the columns harmonic, mode, real and imaginary. The 1989 form has one co
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyforest import thesis
 from pyforest._cli import programs
+from pyforest._cli.options import Options
 from pyforest._cli.output import check_outputs, deliver
 from pyforest._core.validate import ComplexArray
 from pyforest._files.writing.columns import Columns
@@ -25,13 +25,9 @@ EXAMPLE = "pyforest eigen --period 2 --albedo 0.95 --alpha 0.8 --out roots.csv -
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    programs.add_program_arguments(parser, thesis.eigenvalues)
-    programs.add_program_output(parser).add_argument(
-        "--name-files",
-        type=Path,
-        metavar="FOLDER",
-        help=f"as in 1989, write to the file that {EIGENVALUE_NAME_FILE} in this folder names",
-    )
+    programs.add_program_arguments(Options(parser), thesis.eigenvalues)
+    meaning = f"as in 1989, write to the file that {EIGENVALUE_NAME_FILE} in this folder names"
+    programs.add_program_output(parser)("--name-files", meaning, "FOLDER")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -13,17 +13,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from pyforest._cli.output import STANDARD_OUTPUT, check_not_inputs
-from pyforest._cli.reading import add_table_arguments, dialect_options
-from pyforest._core.progress import clear_progress, progress_bar
+from pyforest._cli.options import Options
+from pyforest._cli.output import STANDARD_OUTPUT, check_not_inputs, write_outputs
+from pyforest._cli.reading import add_table_arguments, scan_from
+from pyforest._core.progress import progress_bar
 from pyforest._core.validate import as_path
-from pyforest._files.reading.reader import Dialect
-from pyforest._files.writing.atomic import write_files
 from pyforest._files.writing.columns import as_csv
 from pyforest._plots.canvas import picture_bytes
 from pyforest.thesis._cases import figure_numbers
 from pyforest.thesis._figures import NUMBERS_IN_WORDS, figure
-from pyforest.thesis._files import read_scan
 from pyforest.thesis._gallery import file_stem, index_page
 from pyforest.thesis._orchard import table_beside_printed
 
@@ -34,21 +32,13 @@ pyforest figures 2-10 --overlay 2-10 scan.csv --out mine"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("numbers", nargs="*", metavar="NUMBER", help=f"any of {NUMBERS_IN_WORDS}")
-    parser.add_argument(
-        "--out", type=Path, default=Path("figures"), metavar="DIR", help="made if need be; default: figures"
-    )
-    parser.add_argument("--exact", action="store_true", help="lay the converged curve over each pulse figure")
-    parser.add_argument("--force", action="store_true", help="replace files whose content differs")
-    parser.add_argument(
-        "--overlay",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NUMBER", "FILE"),
-        help="lay your points over 2-10, 2-11 or 2-12: angles in degrees, and powers in dB relative to no "
-        "forest, as for `pyforest capture`; repeat it for another figure",
-    )
+    add = Options(parser)
+    add("numbers", f"any of {NUMBERS_IN_WORDS}", "NUMBER", nargs="*")
+    add("--out", "made if need be (default: figures)", "FOLDER", default=Path("figures"))
+    add.switch("--exact", "lay the converged curve over each pulse figure")
+    add.switch("--force", "replace files whose content differs")
+    meaning = "lay your points over 2-10, 2-11 or 2-12, from a file as for `pyforest capture`; repeat it for another"
+    add("--overlay", meaning, ("NUMBER", "FILE"), nargs=2, action="append", default=[])
     add_table_arguments(parser, {"angle": "an overlay's angles", "power": "an overlay's powers in dB"})
 
 
@@ -76,9 +66,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     changed = {path: content for path, content in files.items() if not _holds(path, content)}
     check_not_inputs(changed, [Path(name) for _, name in arguments.overlay])
-    clear_progress(for_good=True)
     folder.mkdir(parents=True, exist_ok=True)
-    write_files(changed, overwrite=arguments.force)
+    write_outputs(arguments, changed)
     summary = f"{len(changed)} files written to {folder}, {len(files) - len(changed)} already up to date"
     print(f"{summary}; open {index}" if index in files else summary, file=sys.stderr)
 
@@ -94,8 +83,7 @@ def _overlays(arguments: argparse.Namespace, numbers: list[str]) -> dict[str, di
             raise ValueError(f"--overlay names {number}, which is not among the figures asked for")
         if number in overlays:
             raise ValueError(f"--overlay names {number} twice")
-        columns = {key: getattr(arguments, key) for key in ("angle_column", "power_column", "angle_unit")}
-        angle, power_db = read_scan(as_path(name), **columns, dialect=Dialect(**dialect_options(arguments)))
+        angle, power_db = scan_from(arguments, as_path(name))
         overlays[number] = {"angle": angle, "power_db": power_db, "label": Path(name).name}
     return overlays
 

@@ -8,16 +8,22 @@ from __future__ import annotations
 
 import argparse
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyforest._cli.forest_options import add_incidence_argument, first_given
-from pyforest._cli.logs import LOG_OPTIONS, add_log_arguments, campaign_from
-from pyforest._cli.output import add_output_arguments, check_outputs, chosen_format, deliver, wants_report
-from pyforest._cli.reading import TABLE_OPTIONS, add_table_arguments, measurements_from
-from pyforest._cli.sweeps import add_workers_argument
+from pyforest._cli.forest_options import add_incidence_argument
+from pyforest._cli.logs import FEW_READINGS, LOG_OPTIONS, add_log_arguments, campaign_from
+from pyforest._cli.options import Options, add_workers_argument, first_given, given_values, values_of
+from pyforest._cli.output import (
+    REPORT_FORMATS,
+    add_output_arguments,
+    check_outputs,
+    chosen_format,
+    deliver,
+    wants_report,
+)
+from pyforest._cli.reading import DIALECT_OPTIONS, TABLE_OPTIONS, add_table_arguments
 from pyforest._core.errors import warn
 from pyforest._core.limits import FIT_POINTS, check_limit
 from pyforest._files.writing.columns import Columns
@@ -25,7 +31,7 @@ from pyforest._files.writing.saved import forest_bytes
 from pyforest._fit.fitting import fit
 from pyforest._fit.result import FitResult
 from pyforest._models import MODELS
-from pyforest._survey.measurements import FieldLogError, Measurements
+from pyforest._survey.measurements import FieldLogError, Measurements, read_measurements
 
 EXAMPLE = """\
 pyforest fit scans.csv --beamwidth-deg 2 --frequency-ghz 28 --plot fit.png --save wood.json
@@ -37,54 +43,44 @@ _PASSED_ON = (
     *("model", "robust", "fading", "offset", "seed", "starts", "workers"),
 )
 _GROUPINGS = {"depth": "depth_m", "angle": "angle_deg"}
+_LOG_DEFAULTS: dict[str, Any] = {"beamwidth_deg": math.inf, "noise_floor_db": math.inf}
 _LOG_ONLY = (*LOG_OPTIONS, "edge_m", "cell_m")
-_FEW_READINGS = 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", type=Path, metavar="FILE", help="CSV, TSV, blank-separated text, JSON, xlsx or a serial log"
-    )
-    known = parser.add_argument_group("the measurement")
-    known.add_argument(
-        "--beamwidth-deg",
-        type=float,
-        metavar="DEG",
-        help="the antenna's full width at half power; required, but for a field log (default: isotropic)",
-    )
-    add_incidence_argument(known)
-    known.add_argument("--frequency-ghz", type=float, metavar="GHZ", help="for a field log, and to compare formulas")
-    known.add_argument("--thickness-m", type=float, default=math.inf, metavar="M", help="default: a half-space")
-    known.add_argument("--noise-floor-db", type=float, metavar="DB", help="losses at or past this mean 'at least'")
-    known.add_argument(
-        "--group-by", choices=list(_GROUPINGS), help="the points at each depth, or each angle, share an unknown offset"
-    )
-    search = parser.add_argument_group("the search")
-    search.add_argument("--model", choices=list(MODELS), default="exact", help="default: exact")
-    search.add_argument(
-        "--fix", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="a known parameter"
-    )
-    search.add_argument("--robust", action="store_true", help="let a few wild points count for less")
-    search.add_argument("--fading", action="store_true", help="the losses are single samples, not local means")
-    search.add_argument("--offset", action="store_true", help="also fit an unknown calibration, in dB")
-    search.add_argument("--seed", type=int, default=0, metavar="N", help="chooses the starts (default: 0)")
-    search.add_argument("--starts", type=int, default=8, metavar="N", help="local searches (default: 8)")
-    add_workers_argument(parser)
+    Options(parser)("file", "CSV, TSV, blank-separated text, JSON, xlsx or a serial log", "FILE")
+    add = Options(parser, "the measurement")
+    add("--beamwidth-deg", "the antenna's full width at half power; required, but for a field log (default: isotropic)")
+    add_incidence_argument(add)
+    add("--frequency-ghz", "for a field log, and to compare formulas")
+    add("--thickness-m", "of the stand; inf is a half-space", default=math.inf)
+    add("--noise-floor-db", "losses at or past this mean 'at least'")
+    add("--group-by", "the points at each depth, or each angle, share an unknown offset", choices=list(_GROUPINGS))
+    add = Options(parser, "the search")
+    add("--model", choices=list(MODELS), default="exact")
+    add("--fix", "a known parameter", "NAME=VALUE", type=_assignment, action="append", default=[])
+    add.switch("--robust", "let a few wild points count for less")
+    add.switch("--fading", "the losses are single samples, not local means")
+    add.switch("--offset", "also fit an unknown calibration, in dB")
+    add("--seed", "chooses the starts", "N", default=0)
+    add("--starts", "local searches", "N", default=8)
+    add_workers_argument(add)
     add_table_arguments(parser)
     add_log_arguments(parser, dialect=False)
-    log = parser.add_argument_group("preparing a field log")
-    log.add_argument("--edge-m", type=float, metavar="M", help="from the transmitter to the forest (default: 0)")
-    log.add_argument("--cell-m", type=float, metavar="M", help="for local means (default: 20 wavelengths); 0 for none")
+    add = Options(parser, "preparing a field log")
+    add("--edge-m", "from the transmitter to the forest (default: 0)")
+    add("--cell-m", "for local means (default: 20 wavelengths); 0 for none")
+    add_output_arguments(parser, REPORT_FORMATS, "report, or as --out ends")(
+        "--save", "keep the forest as JSON, for --forest", "FILE"
+    )
     parser.set_defaults(usage_error=parser.error)
-    output = add_output_arguments(parser, formats=("report", "csv", "json"), default="report, or as --out ends")
-    output.add_argument("--save", type=Path, metavar="FILE", help="keep the forest as JSON, for --forest")
 
 
 def run(arguments: argparse.Namespace) -> None:
     check_outputs(arguments, arguments.save)
     data = None if first_given(arguments, _LOG_ONLY) else _measurements(arguments)
     points, account = _log_points(arguments) if data is None else (_table_points(arguments, data), "")
-    options = {name: getattr(arguments, name) for name in _PASSED_ON} | points
+    options = values_of(arguments, _PASSED_ON) | points
     if arguments.group_by:
         options["groups"] = points[_GROUPINGS[arguments.group_by]]
     result = fit(fixed=dict(arguments.fix), **options)
@@ -96,7 +92,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _measurements(arguments: argparse.Namespace) -> Measurements | None:
     """The table of excess loss, or None if the file is a field log that can be read as one."""
     try:
-        return measurements_from(arguments)
+        return read_measurements(arguments.file, **values_of(arguments, (*TABLE_OPTIONS, *DIALECT_OPTIONS)))
     except FieldLogError:
         is_readable_again = arguments.file.is_file()
         if arguments.frequency_ghz is None or first_given(arguments, TABLE_OPTIONS) or not is_readable_again:
@@ -123,15 +119,9 @@ def _log_points(arguments: argparse.Namespace) -> tuple[dict[str, Any], str]:
         warn("the forest is taken to start at the transmitter; --edge-m gives the distance to its edge")
     if arguments.beamwidth_deg is None:
         warn("the antenna is taken to be isotropic; --beamwidth-deg gives its width, or inf")
-    points = {
-        "depth_m": data.depth_m,
-        "loss_db": data.loss_db,
-        "angle_deg": np.zeros_like(data.depth_m),
-        "beamwidth_deg": math.inf if arguments.beamwidth_deg is None else arguments.beamwidth_deg,
-        "noise_floor_db": np.minimum(
-            data.noise_floor_db, math.inf if arguments.noise_floor_db is None else arguments.noise_floor_db
-        ),
-    }
+    points = {"depth_m": data.depth_m, "loss_db": data.loss_db, "angle_deg": np.zeros_like(data.depth_m)}
+    points |= _LOG_DEFAULTS | given_values(arguments, _LOG_DEFAULTS)
+    points["noise_floor_db"] = np.minimum(data.noise_floor_db, points["noise_floor_db"])
     typical = np.median(data.samples)
     lines = [
         str(survey),
@@ -140,7 +130,7 @@ def _log_points(arguments: argparse.Namespace) -> tuple[dict[str, Any], str]:
     ]
     if arguments.fading and data.samples.max() > 1:
         warn("--fading is for single readings, but some of these are means of several; --cell-m 0 keeps each reading")
-    if typical < _FEW_READINGS and not arguments.fading:
+    if typical < FEW_READINGS and not arguments.fading:
         lines.append("  so few do not average out fading, which adds up to 2.5 dB; a larger --cell-m takes more,")
         lines.append("  and --cell-m 0 --fading fits each reading as it is")
     return points, "\n".join([*lines, "", ""])
@@ -150,9 +140,8 @@ def _columns(result: FitResult, form: str) -> Columns:
     columns = result._columns()
     if cautions := result.cautions:
         # No comma goes into a CSV cell, for readers that split lines on them.
-        columns["cautions"] = [cautions if form == "json" else " ".join(cautions).replace(",", ";")] * len(
-            result.intervals
-        )
+        cell = cautions if form == "json" else " ".join(cautions).replace(",", ";")
+        columns["cautions"] = [cell] * len(result.intervals)
     return columns
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Collection
-from pathlib import Path
 
 import numpy as np
 
+from pyforest._cli.options import Options, add_workers_argument, given_values, refuse
 from pyforest._core import limits
 from pyforest._core.validate import FloatArray
 from pyforest._files.reading.messages import option_for
@@ -18,106 +18,75 @@ from pyforest._forest.trees import Trees
 from pyforest._models import MODELS
 
 FOREST_OPTIONS = ("trees", "density", "species", "forest", *FOREST_PARAMETERS)
-_PARAMETER_HELP = {
-    "extinction_per_m": ("RATE", "the direct wave's loss rate, per metre"),
-    "albedo": ("SHARE", "the scattered share of it, 0 to 1"),
-    "forward_fraction": ("SHARE", "the share of that in the forward lobe, 0 to 1"),
-    "lobe_width_deg": ("DEG", "the lobe's full width at half power, 1 to 360 degrees"),
-}
+RECEIVER_OPTIONS = ("depth_m", "beamwidth_deg", "angle_deg", "sidelobe_db")
 
 
 def add_forest_arguments(parser: argparse.ArgumentParser, *, several: Collection[str] = (), slab: bool = True) -> None:
     """Add the four ways to give a forest. With `several`, --model takes any number of those."""
-    group = parser.add_argument_group("which trees", "Give --trees, --species, --forest, or the four parameters.")
-    group.add_argument("--trees", metavar="KIND", help="conifer, broadleaf, mixed, or a name such as spruce or oak")
-    group.add_argument(
-        "--density", type=float, metavar="TIMES", help="of --trees, over an ordinary stand's (default: 1)"
-    )
-    group.add_argument("--species", metavar="NAME", help="a tabulated forest; see `pyforest species`")
-    group.add_argument("--frequency-ghz", type=float, metavar="GHZ", help="the radio's; it also chooses a species' row")
-    leaf = group.add_mutually_exclusive_group()
-    leaf.add_argument("--in-leaf", action="store_true", default=None, help="the default, but for the orchards")
-    leaf.add_argument("--out-of-leaf", action="store_false", default=None, dest="in_leaf")
-    group.add_argument("--forest", type=Path, metavar="FILE", help="a forest saved by `pyforest fit --save`")
-    for name, (metavar, meaning) in _PARAMETER_HELP.items():
-        group.add_argument(option_for(name), type=float, metavar=metavar, help=meaning)
+    add = Options(parser, "which trees", "Give --trees, --species, --forest, or the four parameters.")
+    add("--trees", "conifer, broadleaf, mixed, or a name such as spruce or oak", "KIND")
+    add("--density", "of --trees, over an ordinary stand's (default: 1)", "TIMES", type=float)
+    add("--species", "a tabulated forest; see `pyforest species`", "NAME")
+    add("--frequency-ghz", "the radio's; it also chooses a species' row")
+    leaf = add.one_of()
+    leaf.switch("--in-leaf", "the default, but for the orchards", default=None)
+    leaf.switch("--out-of-leaf", action="store_false", default=None, dest="in_leaf")
+    add("--forest", "a forest saved by `pyforest fit --save`", "FILE")
+    add("--extinction-per-m", "the direct wave's loss rate, per metre", "RATE")
+    add("--albedo", "the scattered share of it, 0 to 1", "SHARE")
+    add("--forward-fraction", "the share of that in the forward lobe, 0 to 1", "SHARE")
+    add("--lobe-width-deg", "the lobe's full width at half power, 1 to 360 degrees")
     if not slab:
         parser.set_defaults(thickness_m=None, refit=False)
         return
-    group.add_argument("--refit", action="store_true", help="use the exact forest nearest to a species' loss curve")
-    group.add_argument("--thickness-m", type=float, metavar="M", help="of the stand; default: a half-space")
+    add.switch("--refit", "use the exact forest nearest to a species' loss curve")
+    add("--thickness-m", "of the stand; default: a half-space")
     default = "default: the forest's own, which is exact for four parameters"
     if several:
         meaning = f"one or more of {', '.join(several)}; {default}"
-        group.add_argument("--model", nargs="+", action="extend", choices=several, metavar="MODEL", help=meaning)
+        add("--model", meaning, "MODEL", nargs="+", action="extend", choices=several)
     else:
-        group.add_argument("--model", choices=list(MODELS), help=default)
+        add("--model", default, choices=list(MODELS))
 
 
-def add_receiver_arguments(
-    parser: argparse.ArgumentParser, *, swept: str = "", slanted: bool = False
-) -> argparse._ArgumentGroup:
-    """Add the arguments of `Forest.loss_db`. The `swept` one takes many values."""
-    group = parser.add_argument_group("receiver")
-    many = "; one or more values, or START:STOP:STEP"
-    for name, metavar, meaning in (
-        ("depth_m", "M", "metres from the lit edge"),
-        ("angle_deg", "DEG", "degrees that the antenna is turned from the source"),
+def add_receiver_arguments(parser: argparse.ArgumentParser, *, swept: str = "") -> None:
+    """Add the arguments of `Forest.loss_db`. The `swept` one takes many values, and the wave may then be slanted."""
+    add = Options(parser, "receiver")
+    for name, meaning, usual, alone in (
+        ("depth_m", "metres from the lit edge", "0:200:10", {"required": True, "default": 0.0}),
+        ("angle_deg", "degrees that the antenna is turned from the source", "-30:30:1", {"default": 0.0}),
     ):
         if name == swept:
-            default = "0:200:10" if name == "depth_m" else "-30:30:1"
-            meaning += f"{many} (default: {default})"
-            group.add_argument(
-                option_for(name), nargs="+", type=sweep, default=[sweep(default)], metavar=metavar, help=meaning
-            )
-        else:
-            needed = name == "depth_m"
-            meaning += "" if needed else " (default: 0)"
-            group.add_argument(
-                option_for(name), type=float, required=needed, default=0.0, metavar=metavar, help=meaning
-            )
-    group.add_argument(
-        "--beamwidth-deg",
-        type=float,
-        required=swept != "depth_m",
-        metavar="DEG",
-        help="the antenna's full width at half power, in degrees; inf is isotropic",
-    )
-    group.add_argument(
-        "--sidelobe-db", type=float, metavar="DB", help="the gain's floor below its peak (default: none)"
-    )
-    if slanted:
-        add_incidence_argument(group)
-    return group
+            meaning += f"; one or more values, or START:STOP:STEP (default: {usual})"
+        add(
+            option_for(name),
+            meaning,
+            **{"nargs": "+", "type": sweep, "default": [sweep(usual)]} if name == swept else alone,
+        )
+    add("--beamwidth-deg", "the antenna's full width at half power; inf is isotropic", required=swept != "depth_m")
+    add("--sidelobe-db", "the gain's floor below its peak (default: none)")
+    if swept:
+        add_incidence_argument(add)
+        add_workers_argument(add)
 
 
-def add_incidence_argument(group: argparse._ArgumentGroup) -> None:
+def add_incidence_argument(add: Options) -> None:
     """Add --incidence-deg."""
-    meaning = "degrees between the wave and the edge's normal (default: 0)"
-    group.add_argument("--incidence-deg", type=float, default=0.0, metavar="DEG", help=meaning)
-
-
-def first_given(arguments: argparse.Namespace, names: Collection[str]) -> str | None:
-    """The first of these options that was given."""
-    return next((option_for(name) for name in names if getattr(arguments, name) is not None), None)
+    add("--incidence-deg", "degrees between the wave and the edge's normal", default=0.0)
 
 
 def trees_from(arguments: argparse.Namespace) -> Trees | None:
     """The Trees that the options name, if they do."""
     if arguments.trees is None:
-        if arguments.density is not None:
-            raise ValueError("--density is that of --trees, so give --trees or leave it out")
+        refuse(arguments, ["density"], "{} is that of --trees, so give --trees or leave it out")
         return None
-    if other := first_given(arguments, ("species", "forest", *FOREST_PARAMETERS)):
-        raise ValueError(f"give the forest one way: --trees or {other}")
-    given = {name: getattr(arguments, name) for name in ("in_leaf", "density")}
-    return Trees(arguments.trees, **{name: value for name, value in given.items() if value is not None})
+    refuse(arguments, ("species", "forest", *FOREST_PARAMETERS), "give the forest one way: --trees or {}")
+    return Trees(arguments.trees, **given_values(arguments, ("in_leaf", "density")))
 
 
 def forest_from(arguments: argparse.Namespace, model: str | None) -> Forest:
     """The forest that the options describe, under a model or else its own."""
-    given = {name: getattr(arguments, name) for name in FOREST_PARAMETERS if getattr(arguments, name) is not None}
-    trees = trees_from(arguments)
+    given, trees = given_values(arguments, FOREST_PARAMETERS), trees_from(arguments)
     if not trees and (arguments.species is not None) + (arguments.forest is not None) + bool(given) != 1:
         listed = ", ".join(map(option_for, FOREST_PARAMETERS))
         raise ValueError(f"give the forest one way: --trees, --species, --forest, or all of {listed}")
@@ -153,9 +122,8 @@ def caption(arguments: argparse.Namespace, forest: Forest) -> str:
 def receiver_caption(arguments: argparse.Namespace) -> str:
     """Those of the receiver's options that have one value."""
     forms = {"depth_m": "depth {:g} m", "beamwidth_deg": "beam {:g}°", "angle_deg": "turned {:g}°"}
-    values = {
-        form: getattr(arguments, name, 0) for name, form in (forms | {"incidence_deg": "incidence {:g}°"}).items()
-    }
+    forms |= {"incidence_deg": "incidence {:g}°"}
+    values = {form: getattr(arguments, name, 0) for name, form in forms.items()}
     return ", ".join(form.format(value) for form, value in values.items() if isinstance(value, float) and value)
 
 

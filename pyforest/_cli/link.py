@@ -10,11 +10,11 @@ from __future__ import annotations
 import argparse
 import math
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pyforest._cli.availability import check_availability, margin_columns, percent
+from pyforest._cli.antenna_options import ENDS
+from pyforest._cli.availability import check_availability, margin_columns
 from pyforest._cli.budget import (
     add_budget_arguments,
     budget_from,
@@ -23,16 +23,23 @@ from pyforest._cli.budget import (
     model_error,
     needed_margin_db,
 )
-from pyforest._cli.forest_options import first_given
 from pyforest._cli.link_heights import deliver_heights
-from pyforest._cli.link_options import ENDS, add_link_arguments, antennas_from, link_scene, scenes_from, take_heights
-from pyforest._cli.output import add_output_arguments, check_outputs, deliver, wants_report
+from pyforest._cli.link_options import add_link_arguments, antennas_from, link_scene, scenes_from, take_heights
+from pyforest._cli.options import Options, first_given
+from pyforest._cli.output import REPORT_FORMATS, add_output_arguments, check_outputs, deliver, wants_report
 from pyforest._cli.profile_table import add_profile_arguments, check_profile_options
 from pyforest._cli.saved_calibration import add_calibration_argument, take_calibration
 from pyforest._cli.site_options import add_raster_arguments, site_files
 from pyforest._cli.solver_options import add_solver_arguments, solver_options
-from pyforest._cli.tap_output import add_tap_arguments, matlab_target, matlab_variables, tap_columns, taps_from
-from pyforest._files.writing.columns import as_csv, as_json, odds
+from pyforest._cli.tap_output import (
+    TAP_OPTIONS,
+    add_tap_arguments,
+    matlab_target,
+    matlab_variables,
+    tap_columns,
+    taps_from,
+)
+from pyforest._files.writing.columns import as_csv, as_json, odds, percent
 from pyforest._files.writing.matlab import channel_bytes
 from pyforest._scene.link import Link
 from pyforest._scene.scene import Scene
@@ -57,13 +64,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_arguments(parser)
     add_calibration_argument(parser)
     add_budget_arguments(parser, wideband=True)
-    group = parser.add_argument_group("what a simulator needs", "The taps take the report's place in --out.")
-    group.add_argument("--channel", action="store_true", help="also give the K factor, delays and coherence bandwidth")
-    add_tap_arguments(group)
-    group.add_argument("--arrivals", type=Path, metavar="FILE", help="the diffuse power by angle, as .csv or .json")
-    solver = add_solver_arguments(parser, tolerance_db=_TOLERANCE_DB)
-    solver.add_argument("--best-pointing", action="store_true", help="turn the receiver to where it receives most")
-    add_output_arguments(parser, formats=("report", "csv", "json"), default="report, or as --out ends")
+    add = Options(parser, "what a simulator needs", "The taps take the report's place in --out.")
+    add.switch("--channel", "also give the K factor, delays and coherence bandwidth")
+    add_tap_arguments(add)
+    add("--arrivals", "the diffuse power by angle, as .csv or .json", "FILE")
+    add = add_solver_arguments(parser, tolerance_db=_TOLERANCE_DB)
+    add.switch("--best-pointing", "turn the receiver to where it receives most")
+    add_output_arguments(parser, REPORT_FORMATS, "report, or as --out ends")
     add_raster_arguments(parser)
     add_profile_arguments(parser)
 
@@ -95,7 +102,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _check_together(arguments: argparse.Namespace, *, is_matlab: bool, is_scan: bool) -> None:
-    taps = "a .mat file" if is_matlab else first_given(arguments, ("max_taps", "spacing_ns"))
+    taps = "a .mat file" if is_matlab else first_given(arguments, TAP_OPTIONS)
     if taps and arguments.format == "report":
         raise ValueError(f"{taps} gives a table, so leave out --format report")
     export = taps or first_given(arguments, ("arrivals",))
@@ -120,10 +127,7 @@ def _solved(
     link = scene.link(tx, rx, **options)
     if arguments.channel:
         extra |= {name: getattr(link.channel, name) for name in _DELAYS}
-    lines = [
-        link._report(_loss_range(link, arguments.offset_db) if wants_report(arguments) else "", arguments.offset_db),
-        *arguments.assumed,
-    ]
+    lines = [link._report(_loss_range(link) if wants_report(arguments) else ""), *arguments.assumed]
     lines += [f"{name:<24}{value:10.2f}" for name, value in extra.items()]
     row = link._columns() | extra
     if arguments.availability is not None:
@@ -132,7 +136,7 @@ def _solved(
         signal = f"a signal {arguments.bandwidth_mhz:g} MHz wide" if arguments.bandwidth_mhz else "one tone"
         lines.append(
             f"For {share} of the time, {signal} needs a fade margin of {margin:.2f} dB, "
-            f"so plan for a path loss of {link.path_loss_db + arguments.offset_db + margin:.2f} dB."
+            f"so plan for a path loss of {link.path_loss_db + margin:.2f} dB."
         )
     row = level_columns(arguments, budget_db, row)
     if "received_dbm" in row and not math.isnan(link.loss_db):
@@ -147,14 +151,15 @@ def _solved(
 
 
 def _deliver(arguments: argparse.Namespace, link: Link, row: dict[str, Any], report: str, matlab: Path | None) -> None:
-    files, draw = {}, partial(link._figure, arguments.offset_db)
+    files, draw = {}, link.plot
     if arguments.arrivals is not None:
         writer = as_json if arguments.arrivals.suffix.lower() == ".json" else as_csv
         files[arguments.arrivals] = writer(link.arrivals._columns()).encode()
-    is_tapped = matlab or first_given(arguments, ("max_taps", "spacing_ns"))
-    if not is_tapped or (taps := taps_from(arguments, link.channel, needed=True)) is None:
+    if not (matlab or first_given(arguments, TAP_OPTIONS)):
         deliver(arguments, report if wants_report(arguments) else row, draw, files)
-    elif matlab:
+        return
+    taps = taps_from(arguments, link.channel)
+    if matlab:
         summary = row | {name: getattr(link.channel, name) for name in _DELAYS}
         deliver(arguments, report, draw, files | {matlab: channel_bytes(summary | matlab_variables(taps))})
     else:
@@ -162,9 +167,9 @@ def _deliver(arguments: argparse.Namespace, link: Link, row: dict[str, Any], rep
         (sys.stderr if arguments.out is None else sys.stdout).write(report)
 
 
-def _loss_range(link: Link, offset_db: float) -> str:
+def _loss_range(link: Link) -> str:
     """It takes in the loss itself, which is sampled more finely than its ends."""
     if not math.isfinite(link.loss_db) or not link._setting.site.tallest_m:
         return ""
-    losses = [loss + offset_db for loss in (link.loss_db, *link.loss_range_db)]
+    losses = link.loss_db, *link.loss_range_db
     return f"{min(losses):.1f} to {max(losses):.1f} dB for half to twice the extinction; "

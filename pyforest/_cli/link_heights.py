@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyforest._cli.availability import percent
 from pyforest._cli.budget import goal, level_columns, needed_margin_db
 from pyforest._cli.output import deliver, wants_report
 from pyforest._core.validate import FloatArray
-from pyforest._files.writing.columns import as_table
+from pyforest._files.writing.columns import as_table, for_how_long
 from pyforest._plots.height_scan import draw_height_scans
 from pyforest._scene.height_scan import HeightScan
 
@@ -29,7 +28,7 @@ def deliver_heights(
     if budget_db is None:
         quantity, curves = "path loss (dB)", {season: table["path_loss_db"] for season, table in tables.items()}
     else:
-        quantity = f"received level{_when(arguments)} (dBm)"
+        quantity = f"received level{for_how_long(arguments.availability)} (dBm)"
         curves = {season: table["received_dbm"] - table.get("fade_margin_db", 0) for season, table in tables.items()}
     result: Any = {name: np.concatenate([t[name] for t in tables.values()]) for name in next(iter(tables.values()))}
     if len(scans) > 1:
@@ -42,10 +41,6 @@ def deliver_heights(
 def _columns(arguments: argparse.Namespace, scan: HeightScan, budget_db: float | None) -> dict[str, Any]:
     columns = {name.replace("heights", "height"): values for name, values in scan._columns().items()}
     return level_columns(arguments, budget_db, columns)
-
-
-def _when(arguments: argparse.Namespace) -> str:
-    return "" if arguments.availability is None else f" for {percent(arguments.availability)} of the time"
 
 
 def _report(arguments: argparse.Namespace, heights_m: FloatArray, tables: Mapping[str, dict[str, Any]]) -> str:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyforest._cli.antenna_options import antenna_from
-from pyforest._cli.forest_options import FOREST_OPTIONS, first_given, sweep
+from pyforest._cli.antenna_options import ENDS, antenna_from
+from pyforest._cli.forest_options import FOREST_OPTIONS, sweep
+from pyforest._cli.options import Options, first_given, refuse
 from pyforest._cli.profile_table import profile_from
 from pyforest._cli.site_options import (
     RASTER_OPTIONS,
@@ -28,7 +28,6 @@ from pyforest._site.antenna import Antenna
 from pyforest._site.soil import AVERAGE_SOIL, WATERS
 from pyforest._site.stand import Stand
 
-ENDS = {"tx": "transmitter", "rx": "receiver"}
 _ONE_STAND = ("stand_m", "top_m", "base_m", "width_m")
 _DEFAULT_WIDTH_M = 10_000.0
 SEASONS = {"in-leaf": {"": True}, "bare": {"": False}, "both": {"in leaf": True, "bare": False}}
@@ -36,17 +35,16 @@ SEASONS = {"in-leaf": {"": True}, "bare": {"": False}, "both": {"in leaf": True,
 
 def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the site, the trees and both antennas."""
-    add = add_site_arguments(parser, height_or_range).add_argument
-    add("--profile", type=Path, metavar="FILE", help="or a table of distance, ground and perhaps tree height")
-    add("--stand-m", type=float, nargs=2, metavar=("FROM", "TO"), help="or one stand on level ground, along x")
-    add("--top-m", type=float, metavar="M", help="the height of that stand")
-    add("--base-m", type=float, metavar="M", help="the height of its lowest foliage (default: 0)")
-    add("--width-m", type=float, metavar="M", help="its width across the link (default: 10,000)")
-    add("--distance-m", type=float, metavar="M", help="the receiver's x, for a stand or a profile")
-    add_antenna_arguments(parser, "rx", "receiver", height_or_range)
+    add = add_site_arguments(parser, height_or_range)
+    add("--profile", "or a table of distance, ground and perhaps tree height", "FILE")
+    add("--stand-m", "or one stand on level ground, along x", ("FROM", "TO"), nargs=2)
+    add("--top-m", "the height of that stand")
+    add("--base-m", "the height of its lowest foliage (default: 0)")
+    add("--width-m", "its width across the link (default: 10,000)")
+    add("--distance-m", "the receiver's x, for a stand or a profile")
+    add_antenna_arguments(parser, "rx", height_or_range)
     about = "Either antenna's height may be START:STOP:STEP, as in --rx-height-m 3:25:1, to find the lowest that works."
-    group = parser.add_argument_group("how tall, and when", about)
-    group.add_argument("--season", choices=SEASONS, help="both solves the trees in leaf and bare")
+    Options(parser, "how tall, and when", about)("--season", "both solves the trees in leaf and bare", choices=SEASONS)
 
 
 def height_or_range(text: str) -> float | FloatArray:
@@ -89,16 +87,15 @@ def scenes_from(arguments: argparse.Namespace, make: Callable[[argparse.Namespac
 
 
 def _profile_scene(arguments: argparse.Namespace) -> Scene:
-    if given := first_given(arguments, (*_ONE_STAND, "scene", *RASTER_OPTIONS)):
-        raise ValueError(f"--profile says where the trees stand, so leave out {given}")
+    refuse(arguments, (*_ONE_STAND, "scene", *RASTER_OPTIONS), "--profile says where the trees stand, so leave out {}")
     columns = profile_from(arguments)
     heights = columns.get("tree_height", np.zeros_like(columns["distance"]))
-    named = first_given(arguments, FOREST_OPTIONS)
-    if named and "tree_height" not in columns:
-        raise ValueError(
-            f"the profile has no tree heights; name their column with --tree-height-column, or leave out {named}"
-        )
-    forest = sized(scene_forest(arguments), heights) if named or heights.any() else None
+    if "tree_height" not in columns:
+        remedy = "name their column with --tree-height-column, or leave out {}"
+        refuse(arguments, FOREST_OPTIONS, f"the profile has no tree heights; {remedy}")
+    forest = (
+        sized(scene_forest(arguments), heights) if heights.any() or first_given(arguments, FOREST_OPTIONS) else None
+    )
     land: dict[str, Any] = {"tree_height_m": heights, "forest": forest, "sea_level_m": arguments.sea_level_m}
     if "is_sea" in columns and not arguments.soil:
         land["soil"] = [WATERS[1] if is_sea else AVERAGE_SOIL for is_sea in columns["is_sea"]]
@@ -126,8 +123,7 @@ def link_scene(arguments: argparse.Namespace) -> Scene:
     if arguments.profile is not None:
         return with_soil_and_air(arguments, _profile_scene(arguments))
     if source := first_given(arguments, ("scene", *RASTER_OPTIONS, "sea_level_m")):
-        if given := first_given(arguments, _ONE_STAND):
-            raise ValueError(f"{source} is for a site from files, so leave out {given}")
+        refuse(arguments, _ONE_STAND, f"{source} is for a site from files, so leave out {{}}")
         return scene_from(arguments)
     if arguments.stand_m is None or arguments.top_m is None:
         raise ValueError(

@@ -19,6 +19,7 @@ from pyforest._core.validate import FloatArray
 from pyforest._scene.scene import Scene
 from pyforest._site.antenna import Antenna
 from pyforest._site.ranges import GAP_REMEDY, LEAST_RANGE_M
+from pyforest._site.site import roof_over
 
 _SOLVED = ("loss_db", "path_loss_db", "error_db", "coherent", "diffuse")
 _KEPT = ("distance_m", "path_loss_db", "error_db", "received_dbm", "fade_margin_db", "margin_db", "chance")
@@ -121,10 +122,9 @@ def _scanned(
     with held_warnings() as messages, progress_bar("links") as advance:
         for done, ((i, mast), (j, rx)) in enumerate(itertools.product(enumerate(masts), enumerate(receivers))):
             advance(done, len(masts) * len(receivers))
-            roof_m = site.geometry.roofs(rx.position_m[np.newaxis, :2])[0] * (not site.geometry.is_coarse)
             places = np.column_stack([np.tile(rx.position_m[:2], (len(heights_m), 1)), heights_m])
             distance_m = np.linalg.norm(site.geometry.lifted(places) - site.geometry.lifted(mast.position_m), axis=1)
-            if (usable := (heights_m >= roof_m) & (distance_m >= LEAST_RANGE_M)).any():
+            if (usable := (heights_m >= roof_over(site, rx.position_m)) & (distance_m >= LEAST_RANGE_M)).any():
                 scan = scene.height_scan(mast, replace(rx, position_m=places[usable][0]), heights_m[usable], **options)
                 for name, values in found.items():
                     values[i, j, usable] = getattr(scan, name, distance_m[usable])

@@ -8,7 +8,6 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,14 +16,13 @@ from pyforest._cli.antenna_options import add_kind_arguments, given_kind, receiv
 from pyforest._cli.budget import add_budget_arguments, budget_from, check_budget, goal, spread_db
 from pyforest._cli.link_options import SEASONS, height_or_range, scenes_from
 from pyforest._cli.link_rows import Rows, mesh_groups, mesh_rows, point_rows
-from pyforest._cli.output import check_not_inputs, print_report
+from pyforest._cli.options import Options
+from pyforest._cli.output import REPORT_FORMATS, check_paths, print_report, write_outputs
 from pyforest._cli.place_table import add_table_arguments, check_table_options
 from pyforest._cli.places import add_place_arguments, masts_from, points_from, read_masts
 from pyforest._cli.saved_calibration import add_calibration_argument, take_calibration
 from pyforest._cli.site_options import add_raster_arguments, add_site_arguments, mast_from, scene_from, site_files
 from pyforest._cli.solver_options import add_solver_arguments, solver_options
-from pyforest._core.progress import clear_progress
-from pyforest._files.writing.atomic import check_targets, write_files
 from pyforest._files.writing.columns import as_csv, as_json, as_table, as_workbook
 from pyforest._files.writing.kmz import kmz_bytes
 from pyforest._files.writing.pins import Pin, geojson_bytes, mast_pins
@@ -43,29 +41,25 @@ pyforest links --canopy canopy.tif --ground ground.tif --trees conifer --frequen
     --sites nodes.csv --power-dbm 22 --tx-gain-dbi 3 --threshold-dbm -125 --confidence 90"""
 
 _TABLES: dict[str, Callable[[Any], str | bytes]] = {".csv": as_csv, ".json": as_json, ".xlsx": as_workbook}
-_MAPS: dict[str, Callable[[str, list[Pin], str], bytes]] = {
-    ".geojson": geojson_bytes,
-    ".kmz": kmz_bytes,
-    ".html": page_bytes,
-}
+_MAPS: dict[str, Callable[..., bytes]] = {".geojson": geojson_bytes, ".kmz": kmz_bytes, ".html": page_bytes}
 _REPORTED = ("name", "from", "to", "mast", "height_m", "distance_m", "received_dbm", "margin_db", "chance", "served")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_arguments(parser)
-    add_place_arguments(group := parser.add_argument_group("what to link"), "houses or sensors")
+    add_place_arguments(add := Options(parser, "what to link"), "houses or sensors")
     meaning = "of a point that has none (default: 1.5); or START:STOP:STEP, to find each point's lowest that works"
-    group.add_argument("--rx-height-m", type=height_or_range, metavar="M", help=meaning)
-    group.add_argument("--rx-above-sea-level", action="store_true", help="the heights in --points are elevations")
-    group.add_argument("--season", choices=SEASONS, help="with both, a link must work in leaf and bare")
-    add_kind_arguments(parser, "rx", "receiver")
+    add("--rx-height-m", meaning, type=height_or_range)
+    add.switch("--rx-above-sea-level", "the heights in --points are elevations")
+    add("--season", "with both, a link must work in leaf and bare", choices=SEASONS)
+    add_kind_arguments(parser, "rx")
     add_calibration_argument(parser)
     add_budget_arguments(parser, wideband=False)
     add_solver_arguments(parser, tolerance_db=0.5)
-    add = parser.add_argument_group("output").add_argument
-    add("--out", type=Path, nargs="+", default=[], metavar="FILE", help=", ".join([*_TABLES, *_MAPS]))
-    add("--format", choices=("report", "csv", "json"), default="report", help="of standard output (default: report)")
-    add("--force", action="store_true", help="replace files that exist")
+    add = Options(parser, "output")
+    add("--out", ", ".join([*_TABLES, *_MAPS]), "FILE", nargs="+", default=[])
+    add("--format", "of standard output", choices=REPORT_FORMATS, default="report")
+    add.switch("--force", "replace files that exist")
     add_raster_arguments(parser)
     add_table_arguments(parser)
 
@@ -97,8 +91,7 @@ def run(arguments: argparse.Namespace) -> None:
         suffix = path.suffix.lower()
         content = _TABLES[suffix](rows.columns) if suffix in _TABLES else _MAPS[suffix](title, pins, crs)
         files[path] = content.encode() if isinstance(content, str) else content
-    clear_progress(for_good=True)
-    write_files(files, overwrite=arguments.force)
+    write_outputs(arguments, files)
     if arguments.format == "report":
         print_report([title, *arguments.assumed, *_report(arguments, rows, masts)])
     else:
@@ -118,8 +111,7 @@ def _check_together(arguments: argparse.Namespace) -> None:
         raise ValueError("a range of heights needs --threshold-dbm, to say which of them work")
     for path in (path for path in arguments.out if path.suffix.lower() not in _TABLES | _MAPS):
         raise ValueError(f"the name of --out must end in one of {', '.join([*_TABLES, *_MAPS])}, got {str(path)!r}")
-    check_not_inputs(arguments.out, site_files(arguments))
-    check_targets(arguments.out, overwrite=arguments.force)
+    check_paths(arguments, arguments.out, site_files(arguments))
 
 
 def _pins(rows: Rows) -> Iterator[Pin]:
@@ -148,10 +140,8 @@ def _report(arguments: argparse.Namespace, rows: Rows, masts: dict[str, Antenna]
         yield f"{unknown:,} could not be solved."
     yield f"The chance allows for the model's error of {spread_db(arguments):.2g} dB RMS."
     if arguments.points is None:
-        groups = mesh_groups(rows, list(masts))
-        yield (
-            f"These {len(groups)} groups cannot reach each other:"
-            if groups[1:]
-            else "Every mast can reach every other."
-        )
-        yield from (f"  {', '.join(group)}" for group in groups if groups[1:])
+        if len(groups := mesh_groups(rows, list(masts))) == 1:
+            yield "Every mast can reach every other."
+        else:
+            yield f"These {len(groups)} groups cannot reach each other:"
+            yield from (f"  {', '.join(group)}" for group in groups)

@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 from functools import partial
 
-from pyforest._cli.reading import add_dialect_arguments, dialect_options, name_or_number
+from pyforest._cli.options import Options, name_or_number, values_of
+from pyforest._cli.reading import ABOUT_COLUMNS, DIALECT_OPTIONS, add_dialect_arguments
 from pyforest._core.units import METRES_PER_UNIT
 from pyforest._files.reading.coordinates import degrees_of
+from pyforest._files.reading.messages import option_for
 from pyforest._survey.campaign import Campaign
 from pyforest._survey.field_log import read_campaign
 from pyforest._survey.receiver import LEVEL_KINDS, NO_LEVEL
@@ -25,6 +27,8 @@ LOG_OPTIONS = (
     *("level_kind", "distance_unit", "first_key", "where", *(f"{name}_column" for name in _COLUMNS)),
 )
 """Each is None unless it was given."""
+FEW_READINGS = 4
+"""Fewer in a local mean do not average out fading."""
 
 
 def add_log_arguments(parser: argparse.ArgumentParser, *, dialect: bool = True) -> None:
@@ -32,38 +36,33 @@ def add_log_arguments(parser: argparse.ArgumentParser, *, dialect: bool = True) 
 
     The command adds `file` and --frequency-ghz itself.
     """
-    group = parser.add_argument_group("a field log", "Received level or path loss, against distance or position.")
-    add = group.add_argument
-    add("--budget-db", type=float, metavar="DB", help="transmit power in dBm plus both gains, less cable losses")
-    add("--tx-position", type=partial(_pair, is_degrees=True), metavar="LAT,LON", help="the fixed end, in degrees")
-    add("--tx-position-m", type=_pair, metavar="X,Y", help="the fixed end, in the log's projection")
-    add("--sender", metavar="NAME", help="keep this sender's rows")
+    add = Options(parser, "a field log", "Received level or path loss, against distance or position.")
+    add("--budget-db", "transmit power in dBm plus both gains, less cable losses")
+    add("--tx-position", "the fixed end, in degrees", "LAT,LON", type=partial(_pair, is_degrees=True))
+    add("--tx-position-m", "the fixed end, in the log's projection", "X,Y", type=_pair)
+    add("--sender", "keep this sender's rows", "NAME")
     picks = "keep the rows with this value; repeat it for more values or columns. doubtful=0 drops the doubtful rows"
-    add("--where", type=_pick, action="append", metavar="COLUMN=VALUE", help=picks)
-    add("--floor-dbm", type=_floor, metavar="DBM", help="levels at or under this mean 'at least this loss'; or 'none'")
-    add("--floor-loss-db", type=float, metavar="DB", help="the same as a path loss; or inf")
-    add("--no-level", choices=NO_LEVEL, help="what a row with a place and no reading is")
-    add("--add-snr", action=argparse.BooleanOptionalAction, help="add a negative SNR to the RSSI, as LoRa needs")
-
-    group = parser.add_argument_group(
-        "reading a field log", "Needed only where an error asks. A COLUMN is a heading, a number from 1, or 'none'."
-    )
-    add = group.add_argument
-    add("--level-kind", choices=LEVEL_KINDS, metavar="KIND", help=", ".join(LEVEL_KINDS))
-    add("--distance-unit", metavar="UNIT", help=f"where the heading gives none: {', '.join(METRES_PER_UNIT)}")
-    add("--first-key", metavar="KEY", help="the key that starts each record of 'key: value' lines")
+    add("--where", picks, "COLUMN=VALUE", type=_pick, action="append")
+    add("--floor-dbm", "levels at or under this mean 'at least this loss'; or 'none'", type=_floor)
+    add("--floor-loss-db", "the same as a path loss; or inf")
+    add("--no-level", "what a row with a place and no reading is", choices=NO_LEVEL)
+    add.switch("--add-snr", "add a negative SNR to the RSSI, as LoRa needs", argparse.BooleanOptionalAction)
+    add = Options(parser, "reading a field log", f"{ABOUT_COLUMNS} 'none' reads none.")
+    add("--level-kind", ", ".join(LEVEL_KINDS), "KIND", choices=LEVEL_KINDS)
+    add("--distance-unit", f"where the heading gives none: {', '.join(METRES_PER_UNIT)}", "UNIT")
+    add("--first-key", "the key that starts each record of 'key: value' lines", "KEY")
     for name, meaning in _COLUMNS.items():
-        add(f"--{name.replace('_', '-')}-column", type=name_or_number, metavar="COLUMN", help=meaning)
+        add(option_for(f"{name}_column"), meaning)
     if dialect:
-        add_dialect_arguments(group)
+        add_dialect_arguments(add)
 
 
 def campaign_from(arguments: argparse.Namespace) -> Campaign:
     """Read `arguments.file` as the options say."""
-    options = {name: getattr(arguments, name) for name in (*LOG_OPTIONS, "frequency_ghz")}
+    options = values_of(arguments, (*LOG_OPTIONS, *DIALECT_OPTIONS, "frequency_ghz"))
     if picks := arguments.where:
         options["where"] = {column: [value for other, value in picks if other == column] for column, _ in picks}
-    return read_campaign(arguments.file, **options, **dialect_options(arguments))
+    return read_campaign(arguments.file, **options)
 
 
 def _pick(text: str) -> tuple[str | int, str]:
@@ -76,11 +75,9 @@ def _pick(text: str) -> tuple[str | int, str]:
 def _pair(text: str, *, is_degrees: bool = False) -> tuple[float, float]:
     try:
         first, second = text.split(",")
-        return (
-            (degrees_of(first, "latitude"), degrees_of(second, "longitude"))
-            if is_degrees
-            else (float(first), float(second))
-        )
+        if is_degrees:
+            return degrees_of(first, "latitude"), degrees_of(second, "longitude")
+        return float(first), float(second)
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected two numbers, such as 46.81,9.85, got {text!r}") from None
 

@@ -13,7 +13,7 @@ import numpy as np
 from pyforest import empirical
 from pyforest._cli.forest_options import add_forest_arguments, add_receiver_arguments, caption, forest_from, trees_from
 from pyforest._cli.output import add_output_arguments, check_outputs
-from pyforest._cli.sweeps import add_workers_argument, deliver_losses, swept_loss
+from pyforest._cli.sweeps import deliver_losses, swept_loss
 from pyforest._core.units import DEPTH, INCIDENCE, THICKNESS
 from pyforest._core.validate import FloatArray, Numbers, real_scalar, real_vector
 from pyforest._forest.forest import Forest
@@ -31,8 +31,7 @@ _LEAF_FORMULAS = ("fitu_r", "cost235")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_forest_arguments(parser, several=[*MODELS, *_FORMULAS, *_LEAF_FORMULAS])
-    add_receiver_arguments(parser, swept="depth_m", slanted=True)
-    add_workers_argument(parser)
+    add_receiver_arguments(parser, swept="depth_m")
     add_output_arguments(parser)
 
 

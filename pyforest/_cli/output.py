@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pyforest._cli.options import Options
 from pyforest._core.progress import clear_progress
 from pyforest._files.writing.atomic import check_targets, write_files
 from pyforest._files.writing.columns import Columns, as_csv, as_json, as_table, as_workbook
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WRITERS = {"table": as_table, "csv": as_csv, "json": as_json}
+_USUAL_FORMAT = "a table on a terminal, otherwise CSV, or JSON for a .json file"
+REPORT_FORMATS = ("report", "csv", "json")
 STANDARD_OUTPUT = Path("-")
 _INPUT_OPTIONS = ("file", "forest", "start_file")
 _NOT_TEXT = re.compile(
@@ -28,23 +31,15 @@ _NOT_TEXT = re.compile(
 
 
 def add_output_arguments(
-    parser: argparse.ArgumentParser,
-    *,
-    formats: tuple[str, ...] = tuple(_WRITERS),
-    default: str = "a table on a terminal, otherwise CSV, or JSON for a .json file",
-    plot: bool = True,
-) -> argparse._ArgumentGroup:
-    """Add --format, --out, --plot and --force, and return their group."""
-    group = parser.add_argument_group("output")
-    group.add_argument("--format", choices=formats, help=f"default: {default}")
-    group.add_argument(
-        "--out", type=_file_or_standard_output, metavar="FILE", help="a text file or .xlsx; default: -, standard output"
-    )
-    if plot:
-        group.add_argument("--plot", type=Path, metavar="FILE", help="draw a picture: .png, .svg, .pdf or .jpg")
-    group.add_argument("--force", action="store_true", help="replace files that exist")
-    parser.set_defaults(plot=None)
-    return group
+    parser: argparse.ArgumentParser, formats: tuple[str, ...] = tuple(_WRITERS), default: str = _USUAL_FORMAT
+) -> Options:
+    """Add --format, --out, --plot and --force."""
+    add = Options(parser, "output")
+    add("--format", f"default: {default}", choices=formats)
+    add("--out", "a text file or .xlsx; default: -, standard output", "FILE", type=_file_or_standard_output)
+    add("--plot", "draw a picture: .png, .svg, .pdf or .jpg", "FILE")
+    add.switch("--force", "replace files that exist")
+    return add
 
 
 def check_outputs(arguments: argparse.Namespace, *others: Path | None, inputs: Iterable[Path | None] = ()) -> None:
@@ -58,9 +53,20 @@ def check_outputs(arguments: argparse.Namespace, *others: Path | None, inputs: I
             raise ValueError("only --out takes - for standard output; give the other outputs file names")
         if _NOT_TEXT.fullmatch(path.suffix.lower()) and not is_workbook:
             raise ValueError(f"{path} would hold text, which its name belies; end the name in .csv, .json or .txt")
-    paths = [*texts, *filter(None, [arguments.plot])]
-    check_not_inputs(paths, [*inputs, *(getattr(arguments, name, None) for name in _INPUT_OPTIONS)])
-    check_targets(paths, overwrite=arguments.force)
+    named = (getattr(arguments, name, None) for name in _INPUT_OPTIONS)
+    check_paths(arguments, [*texts, *filter(None, [arguments.plot])], [*inputs, *named])
+
+
+def check_paths(arguments: argparse.Namespace, outputs: list[Path], inputs: Iterable[Path | None]) -> None:
+    """Refuse those that are inputs, or that `write_outputs` would refuse."""
+    check_not_inputs(outputs, inputs)
+    check_targets(outputs, overwrite=arguments.force)
+
+
+def write_outputs(arguments: argparse.Namespace, files: Mapping[Path, bytes]) -> None:
+    """All of them, or none."""
+    clear_progress(for_good=True)
+    write_files(files, overwrite=arguments.force)
 
 
 def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Path | None]) -> None:
@@ -109,8 +115,7 @@ def deliver(
         files[arguments.plot] = picture_bytes(draw(), arguments.plot)
     if arguments.out is not None:
         files.setdefault(arguments.out, text.encode())
-    clear_progress(for_good=True)
-    write_files(files, overwrite=arguments.force)
+    write_outputs(arguments, files)
     if not isinstance(result, str):  # A report says this itself.
         sys.stderr.writelines(f"{sentence}\n" for sentence in getattr(arguments, "assumed", ()))
     if arguments.out is None:

@@ -10,19 +10,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pyforest._cli.reading import add_dialect_arguments, dialect_options
+from pyforest._cli.options import Options, refuse
+from pyforest._cli.reading import DIALECT_OPTIONS, FEET_OR_METRES, add_dialect_arguments, dialect_from
 from pyforest._core.errors import warn
 from pyforest._core.limits import check_limit
 from pyforest._core.plausible import BUDGET
 from pyforest._core.projection import GLOBE
-from pyforest._core.units import METRES_PER_UNIT
 from pyforest._core.validate import Range, real_scalar
 from pyforest._files.reading.body import MISSING, Body
 from pyforest._files.reading.features import STARTS, read_features
 from pyforest._files.reading.header import find_header
 from pyforest._files.reading.headings import Heading, unit_named, words_in
-from pyforest._files.reading.messages import fault, located, option_for
-from pyforest._files.reading.reader import Dialect, load_table, valid_values
+from pyforest._files.reading.messages import fault, located
+from pyforest._files.reading.reader import load_table, valid_values
 from pyforest._files.reading.selection import Column, Quantity, Selection, listed, request
 from pyforest._files.reading.text import read_bytes
 from pyforest._site.ranges import COORDINATE, HEIGHT
@@ -46,7 +46,6 @@ _HEADINGS = {
     "budget": ("(link)?budget",),
 }
 _TEXTS = ("name", "pattern")
-_HEIGHT_UNITS = {unit: METRES_PER_UNIT[unit] for unit in ("m", "ft")}
 
 
 def _is_empty(cell: str) -> bool:
@@ -64,8 +63,8 @@ def _optional(name: str, unit: str, allowed: Range) -> Quantity:
 _NUMBERS = (
     *(QUANTITIES[axis] for axis in GEOGRAPHIC),
     *(Quantity(axis, (), {"m": 1.0}, COORDINATE) for axis in PROJECTED),
-    Quantity("mast_height", (), _HEIGHT_UNITS, HEIGHT, special=_nan_if_empty),
-    Quantity("elevation", (), _HEIGHT_UNITS, COORDINATE, special=_nan_if_empty),
+    Quantity("mast_height", (), FEET_OR_METRES, HEIGHT, special=_nan_if_empty),
+    Quantity("elevation", (), FEET_OR_METRES, COORDINATE, special=_nan_if_empty),
     *(_optional(name, "deg", Range(0.5, 360.0)) for name in ("beamwidth", "vertical_beamwidth")),
     _optional("azimuth", "deg", Range(-360.0, 360.0, "between -360 and 360 degrees")),
     _optional("tilt", "deg", Range(-90.0, 90.0, "between -90 and 90 degrees")),
@@ -75,16 +74,15 @@ _NUMBERS = (
 
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the rarer options of these files."""
-    group = parser.add_argument_group("how to read a table of masts or points", "Needed only where an error asks.")
-    group.add_argument("--mast-height-unit", choices=_HEIGHT_UNITS, help="where the heading gives none (default: m)")
-    add_dialect_arguments(group)
+    add = Options(parser, "how to read a table of masts or points", "Needed only where an error asks.")
+    add("--mast-height-unit", "where the heading gives none (default: m)", choices=FEET_OR_METRES)
+    add_dialect_arguments(add)
 
 
 def check_table_options(arguments: argparse.Namespace) -> None:
     """Refuse those that were given with no file to read."""
-    for name in ("mast_height_unit", *dialect_options(arguments)):
-        if getattr(arguments, name) and arguments.sites is None and arguments.points is None:
-            raise ValueError(f"{option_for(name)} is for the file of --sites or --points")
+    if arguments.sites is None and arguments.points is None:
+        refuse(arguments, ("mast_height_unit", *DIALECT_OPTIONS), "{} is for the file of --sites or --points")
 
 
 def read_places(path: Path, arguments: argparse.Namespace, kind: str) -> list[Row]:
@@ -145,7 +143,7 @@ def _number(path: Path, row: Row, quantity: Quantity) -> float:
 
 
 def _table_rows(path: Path, arguments: argparse.Namespace, kind: str) -> list[Row]:
-    dialect = Dialect(**dialect_options(arguments))
+    dialect = dialect_from(arguments)
     table = load_table(read_bytes(path), path, dialect, _MOST_PLACES[kind])
     selection = Selection(table, find_header(table, (), dialect.header_line, (*GEOGRAPHIC, *PROJECTED)), ())
     found = _columns(selection, kind, needs_height=kind == "mast" and arguments.tx_height_m is None)
@@ -155,7 +153,7 @@ def _table_rows(path: Path, arguments: argparse.Namespace, kind: str) -> list[Ro
     for quantity in (quantity for quantity in _NUMBERS if quantity.name in found):
         index, asked = (
             found[quantity.name],
-            request(quantity, None, arguments.mast_height_unit if quantity.units is _HEIGHT_UNITS else None),
+            request(quantity, None, arguments.mast_height_unit if quantity.units is FEET_OR_METRES else None),
         )
         columns.append(Column(quantity, index, selection.heading(index), selection.unit(asked, index)))
     body = Body(table, selection.header, columns, dialect.marked_rows, {n: found[n] for n in _TEXTS if n in found})

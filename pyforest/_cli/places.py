@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import argparse
 import math
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyforest._cli.antenna_options import antenna_from
 from pyforest._cli.budget import budget_from
-from pyforest._cli.forest_options import first_given
+from pyforest._cli.options import Options, refuse
 from pyforest._cli.place_table import Row, read_places
 from pyforest._core.errors import held_warnings, warn
 from pyforest._core.validate import FloatArray
@@ -35,19 +34,18 @@ class Point(NamedTuple):
     fault: str = ""
 
 
-def add_place_arguments(group: argparse._ArgumentGroup, points: str) -> None:
+def add_place_arguments(add: Options, points: str) -> None:
     """Add --sites, and --points with its meaning."""
     masts = "masts, as a table or as for --points: name, position and height; perhaps azimuth, tilt, pattern, budget"
-    group.add_argument("--sites", type=Path, metavar="FILE", help=masts)
-    group.add_argument("--points", type=Path, metavar="FILE", help=f"{points}: a table, KML, KMZ, GPX or GeoJSON")
+    add("--sites", masts, "FILE")
+    add("--points", f"{points}: a table, KML, KMZ, GPX or GeoJSON", "FILE")
 
 
 def read_masts(arguments: argparse.Namespace) -> list[Row] | None:
     """The rows of --sites, if it is given."""
     if arguments.sites is None:
         return None
-    if given := first_given(arguments, ("tx_m", "tx_latitude_deg", "tx_longitude_deg")):
-        raise ValueError(f"--sites places the masts, so leave out {given}")
+    refuse(arguments, ("tx_m", "tx_latitude_deg", "tx_longitude_deg"), "--sites places the masts, so leave out {}")
     rows = read_places(arguments.sites, arguments, "mast")
     if arguments.tx_height_m is not None and all("mast_height" in row for row in rows):
         raise fault(arguments.sites, None, "the table gives the masts' heights, so leave out --tx-height-m")

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pyforest import thesis
 from pyforest._cli import programs
+from pyforest._cli.options import Options
 from pyforest._cli.output import check_outputs, deliver
 from pyforest._core.validate import ComplexArray
 from pyforest._plots.canvas import decibels
@@ -24,24 +25,13 @@ EXAMPLE = "pyforest power --period 2 --depth 30 --albedo 0.95 --alpha 0.8 --out 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    programs.add_program_arguments(parser, thesis.pulse_power)
-    source = parser.add_mutually_exclusive_group()
-    source.add_argument(
-        "--eigenvalues", type=Path, metavar="FILE", help="a file from pyforest eigen (default: compute them)"
-    )
-    source.add_argument(
-        "--name-files",
-        type=Path,
-        metavar="FOLDER",
-        help=f"as in 1989, read the file that {EIGENVALUE_NAME_FILE} in this folder names, "
-        f"and write the one that {OUTPUT_NAME_FILE} names, with the parts beside it",
-    )
-    programs.add_program_output(parser).add_argument(
-        "--parts",
-        type=Path,
-        metavar="FOLDER",
-        help=f"write the coherent, narrow-lobe and background powers here, as {', '.join(PART_FILES)}",
-    )
+    programs.add_program_arguments(add := Options(parser), thesis.pulse_power)
+    source = add.one_of()
+    source("--eigenvalues", "a file from pyforest eigen (default: compute them)", "FILE")
+    meaning = f"as in 1989, read the file that {EIGENVALUE_NAME_FILE} in this folder names"
+    source("--name-files", f"{meaning}, and write the one that {OUTPUT_NAME_FILE} names, with the parts", "FOLDER")
+    meaning = f"write the coherent, narrow-lobe and background powers here, as {', '.join(PART_FILES)}"
+    programs.add_program_output(parser)("--parts", meaning, "FOLDER")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pyforest._cli.reading import add_dialect_arguments, dialect_options, name_or_number
+from pyforest._cli.options import Options, refuse
+from pyforest._cli.reading import ABOUT_COLUMNS, DIALECT_OPTIONS, FEET_OR_METRES, add_dialect_arguments, dialect_from
 from pyforest._core import limits
 from pyforest._core.errors import warn
 from pyforest._core.units import METRES_PER_UNIT
@@ -26,44 +27,38 @@ from pyforest._files.reading.text import decode, read_bytes
 from pyforest._site.ranges import COORDINATE
 from pyforest._site.transect import ELEVATION, TREE_HEIGHT
 
-_HEIGHT_UNITS = {unit: METRES_PER_UNIT[unit] for unit in ("m", "ft")}
 _STUDY_GROUP, _BUILT_COVER = re.compile(rb"(?i)\{begin of profile\}"), (3, 5)
 _TREES = "trees?|canopy|forest|vegetation|clutter|cover"
 # Each quantity, and the words that mark its heading. A heading goes to the first that it fits.
 _COLUMNS = (
-    (Quantity("tree_height", (), _HEIGHT_UNITS, TREE_HEIGHT), f"({_TREES})(height)?|chm"),
-    (
-        Quantity("distance", (), _HEIGHT_UNITS | METRES_PER_UNIT, COORDINATE),
-        "dist(ance)?|range|chainage|station|^[dx]$",
-    ),
-    (Quantity("ground", (), _HEIGHT_UNITS, ELEVATION), "ground|terrain|elev(ation)?|alt(itude)?|height|d[et]m|^[hz]$"),
+    (Quantity("tree_height", (), FEET_OR_METRES, TREE_HEIGHT), f"({_TREES})(height)?|chm"),
+    (Quantity("distance", (), METRES_PER_UNIT, COORDINATE), "dist(ance)?|range|chainage|station|^[dx]$"),
+    (Quantity("ground", (), FEET_OR_METRES, ELEVATION), "ground|terrain|elev(ation)?|alt(itude)?|height|d[et]m|^[hz]$"),
 )
 
 
 def add_profile_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options for the file of --profile."""
-    about = "Needed only where an error asks. A COLUMN is a heading, or a number from 1."
-    group = parser.add_argument_group("how to read the profile", about)
+    add = Options(parser, "how to read the profile", ABOUT_COLUMNS)
     for quantity, _ in _COLUMNS:
-        name = quantity.name.replace("_", "-")
-        group.add_argument(f"--{name}-column", type=name_or_number, metavar="COLUMN")
-        if name != "ground":  # The rasters' --ground-unit serves.
-            group.add_argument(f"--{name}-unit", metavar="UNIT", help="where the heading gives none (default: m)")
-    add_dialect_arguments(group)
+        add(option_for(f"{quantity.name}_column"))
+        if quantity.name != "ground":  # The rasters' --ground-unit serves.
+            add(option_for(f"{quantity.name}_unit"), "where the heading gives none (default: m)", "UNIT")
+    add_dialect_arguments(add)
 
 
 def check_profile_options(arguments: argparse.Namespace) -> None:
     """Refuse those that were given with no file to read."""
     names = [f"{quantity.name}_{part}" for quantity, _ in _COLUMNS for part in ("column", "unit")]
-    for name in (*names, *dialect_options(arguments)):
-        is_for_rasters = name == "ground_unit" and (arguments.ground or arguments.surface)
-        if arguments.profile is None and getattr(arguments, name) and not is_for_rasters:
-            raise ValueError(f"{option_for(name)} is for the file of --profile")
+    if arguments.ground or arguments.surface:
+        names.remove("ground_unit")
+    if arguments.profile is None:
+        refuse(arguments, (*names, *DIALECT_OPTIONS), "{} is for the file of --profile")
 
 
 def profile_from(arguments: argparse.Namespace) -> dict[str, FloatArray]:
     """The distance, the ground and perhaps the tree_height, in metres; and perhaps is_sea."""
-    path, dialect = arguments.profile, Dialect(**dialect_options(arguments))
+    path, dialect = arguments.profile, dialect_from(arguments)
     if _STUDY_GROUP.search(content := read_bytes(path)):
         return _study_group_profile(decode(content, path, dialect.encoding), path, dialect)
     table = load_table(content, path, dialect, limits.SAMPLES)

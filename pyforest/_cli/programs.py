@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from pyforest._cli.options import Options
 from pyforest._cli.output import add_output_arguments
 from pyforest.thesis._capture import COSTS, SEARCHES
 from pyforest.thesis._files import EIGENVALUE_NAME_FILE, OUTPUT_NAME_FILE, read_name
@@ -19,40 +20,38 @@ def terms(text: str) -> int | None:
 
 
 # By the name of the Python argument, which also supplies the default.
-_OPTIONS: dict[str, dict[str, Any]] = {
-    "period": {"type": float, "metavar": "T", "help": "the pulse period, in mean free times"},
-    "depth": {"type": float, "metavar": "Z", "help": "the depth, in mean free paths"},
-    "albedo": {"type": float, "metavar": "W", "help": "the share of extinction that is scattering, 0 to 1"},
-    "alpha": {"type": float, "help": "the share of scattering in the forward lobe, 0 to 1"},
-    "order": {"type": int, "metavar": "0|1", "help": "the order of the narrow-lobe approximation"},
-    "terms": {"type": terms, "help": "terms of the narrow-lobe series, or 'all' to converge"},
-    "samples": {"type": int, "help": "samples over the two periods"},
-    "lobe": {"type": float, "metavar": "RADIANS", "help": "the scattering lobe's 1/e half-width"},
-    "beam": {"type": float, "metavar": "RADIANS", "help": "the antenna's 1/e half-width"},
-    "harmonics": {"type": int, "help": "harmonics of the pulse train, counting the steady one"},
-    "n": {"type": int, "help": "the odd number of intervals in the triangular basis"},
-    "passes": {"type": int, "help": "passes of the search"},
-    "candidates": {"type": int, "help": "draws for each parameter in a pass"},
-    "shrink": {"type": float, "help": "the factor on the deviations after each pass"},
-    "seed": {"type": int, "help": "the generator's first state, below 2**32"},
-    "search": {"choices": SEARCHES, "help": "vary one parameter at a time, or all three"},
-    "cost": {"choices": COSTS, "help": "the listing's cost, or the text's"},
+_OPTIONS: dict[str, tuple[Any, str | None, str]] = {
+    "period": (float, "T", "the pulse period, in mean free times"),
+    "depth": (float, "Z", "the depth, in mean free paths"),
+    "albedo": (float, "W", "the share of extinction that is scattering, 0 to 1"),
+    "alpha": (float, None, "the share of scattering in the forward lobe, 0 to 1"),
+    "order": (int, "0|1", "the order of the narrow-lobe approximation"),
+    "terms": (terms, None, "terms of the narrow-lobe series, or 'all' to converge"),
+    "samples": (int, None, "samples over the two periods"),
+    "lobe": (float, "RADIANS", "the scattering lobe's 1/e half-width"),
+    "beam": (float, "RADIANS", "the antenna's 1/e half-width"),
+    "harmonics": (int, None, "harmonics of the pulse train, counting the steady one"),
+    "n": (int, None, "the odd number of intervals in the triangular basis"),
+    "passes": (int, None, "passes of the search"),
+    "candidates": (int, None, "draws for each parameter in a pass"),
+    "shrink": (float, None, "the factor on the deviations after each pass"),
+    "seed": (int, None, "the generator's first state, below 2**32"),
+    "search": (str, None, "vary one parameter at a time, or all three"),
+    "cost": (str, None, "the listing's cost, or the text's"),
 }
+_CHOICES = {"search": SEARCHES, "cost": COSTS}
 
 
 def _parameters(program: Callable[..., object]) -> list[inspect.Parameter]:
     return [parameter for name, parameter in inspect.signature(program).parameters.items() if name in _OPTIONS]
 
 
-def add_program_arguments(parser: argparse.ArgumentParser, program: Callable[..., object]) -> None:
+def add_program_arguments(add: Options, program: Callable[..., object]) -> None:
     """Add an option for each plain argument of the program's function."""
     for parameter in _parameters(program):
-        options = dict(_OPTIONS[parameter.name])
-        if parameter.default is parameter.empty:
-            options["required"] = True
-        else:
-            options.update(default=parameter.default, help=f"{options['help']} (default: %(default)s)")
-        parser.add_argument(f"--{parameter.name}", **options)
+        kind, value, meaning = _OPTIONS[parameter.name]
+        usual = {"required": True} if parameter.default is parameter.empty else {"default": parameter.default}
+        add(f"--{parameter.name}", meaning, value, type=kind, choices=_CHOICES.get(parameter.name), **usual)
 
 
 def program_options(arguments: argparse.Namespace, program: Callable[..., object]) -> dict[str, Any]:
@@ -60,9 +59,9 @@ def program_options(arguments: argparse.Namespace, program: Callable[..., object
     return {parameter.name: getattr(arguments, parameter.name) for parameter in _parameters(program)}
 
 
-def add_program_output(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+def add_program_output(parser: argparse.ArgumentParser) -> Options:
     """Add the output options, with the 1989 form beside CSV."""
-    return add_output_arguments(parser, formats=("csv", "1989"), default="csv")
+    return add_output_arguments(parser, ("csv", "1989"), "csv")
 
 
 def settle_output(arguments: argparse.Namespace, name_file: str) -> None:

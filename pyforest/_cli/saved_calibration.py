@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import astuple
-from pathlib import Path
 
 from pyforest._calibrate.calibration import read_calibration
-from pyforest._cli.forest_options import FOREST_OPTIONS, first_given
+from pyforest._cli.forest_options import FOREST_OPTIONS
+from pyforest._cli.options import Options, first_given, refuse
 from pyforest._core.errors import warn
 from pyforest._files.reading.messages import option_for
 from pyforest._site.soil import Soil
@@ -16,20 +16,15 @@ from pyforest._site.soil import Soil
 def add_calibration_argument(parser: argparse.ArgumentParser) -> None:
     """Add --calibration."""
     meaning = "the forest, offset, spread and frequency from `pyforest calibrate --save`"
-    parser.add_argument_group("a calibrated site").add_argument(
-        "--calibration", type=Path, metavar="FILE", help=meaning
-    )
-    parser.set_defaults(calibrated_forest=None, offset_db=0.0)
+    Options(parser, "a calibrated site")("--calibration", meaning, "FILE")
 
 
 def take_calibration(arguments: argparse.Namespace) -> None:
     """Put the file's content among the options, and those of its fit where they are absent."""
     if arguments.calibration is None:
         return
-    if given := first_given(arguments, FOREST_OPTIONS):
-        raise ValueError(f"--calibration holds the forest, so leave out {given}")
-    saved = read_calibration(arguments.calibration)
-    arguments.calibrated_forest, arguments.offset_db = saved.forest, saved.offset_db
+    refuse(arguments, FOREST_OPTIONS, "--calibration holds the forest, so leave out {}")
+    arguments.calibrated = saved = read_calibration(arguments.calibration)
     arguments.spread_db = saved.spread_db if arguments.spread_db is None else arguments.spread_db
     arguments.assumed[f"The calibration's offset of {saved.offset_db:+.1f} dB is in every loss."] = None
     has_rasters = first_given(arguments, ("canopy", "ground", "surface"))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyforest._cli.forest_options import add_forest_arguments, add_receiver_arguments, caption, forest_from
 from pyforest._cli.output import add_output_arguments, check_outputs
-from pyforest._cli.sweeps import add_workers_argument, deliver_losses, swept_loss
+from pyforest._cli.sweeps import deliver_losses, swept_loss
 from pyforest._models import MODELS
 
 EXAMPLE = """\
@@ -18,8 +18,7 @@ pyforest scan --species "orchard 3 trees" --depth-m 39 --beamwidth-deg 1.2 \\
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_forest_arguments(parser, several=list(MODELS))
-    add_receiver_arguments(parser, swept="angle_deg", slanted=True)
-    add_workers_argument(parser)
+    add_receiver_arguments(parser, swept="angle_deg")
     add_output_arguments(parser)
 
 

@@ -6,43 +6,43 @@ import argparse
 from dataclasses import replace
 from typing import Any
 
-from pyforest._cli.forest_options import first_given
-from pyforest._cli.sweeps import add_workers_argument
+from pyforest._cli.options import Options, add_workers_argument, given_values, refuse
+from pyforest._files.formats import SOIL_AND_AIR
 from pyforest._forest.trees import POLARISATIONS
 from pyforest._scene.scene import Scene
 from pyforest._site.soil import NAMED_SOILS, Soil, checked_soil_and_air
+from pyforest._solve.method import Method
 
 
-def add_solver_arguments(parser: argparse.ArgumentParser, *, tolerance_db: float) -> argparse._ArgumentGroup:
+def add_solver_arguments(parser: argparse.ArgumentParser, *, tolerance_db: float) -> Options:
     """Add them, with the command's default tolerance. --frequency-ghz comes with the forest's options."""
-    add = parser.add_argument_group("which wave, soil and air").add_argument
-    add("--polarisation", type=str.lower, choices=POLARISATIONS, help="default: vertical")
+    add = Options(parser, "which wave, soil and air")
+    add("--polarisation", "default: vertical", type=str.lower, choices=POLARISATIONS)
     meaning = f"{', '.join(NAMED_SOILS)}; or permittivity,S/m,roughness as in 15,0.005,0.05 (default: average)"
-    add("--soil", type=_soil, metavar="NAME", help=meaning)
-    add("--air-db-per-km", type=float, metavar="DB", help="what the air absorbs (default: a standard atmosphere)")
-    group = parser.add_argument_group("how to solve it")
-    group.add_argument("--no-diffraction", dest="diffraction", action="store_false", help="use straight rays")
-    meaning = f"the standard error of each loss (default: {tolerance_db:g})"
-    group.add_argument("--tolerance-db", type=float, default=tolerance_db, metavar="DB", help=meaning)
-    group.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    add_workers_argument(group)
-    return group
+    add("--soil", meaning, "NAME", type=_soil)
+    add("--air-db-per-km", "what the air absorbs (default: a standard atmosphere)", "DB")
+    add = Options(parser, "how to solve it")
+    add.switch("--no-diffraction", "use straight rays", "store_false", dest="diffraction")
+    add("--tolerance-db", "the standard error of each loss", default=tolerance_db)
+    add("--seed", value="N", default=0)
+    add_workers_argument(add)
+    return add
 
 
 def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords that `Scene.link`, `Scene.coverage` and `calibrate` share."""
     if arguments.frequency_ghz is None:
         raise ValueError("--frequency-ghz is needed")
-    if not arguments.diffraction and (given := first_given(arguments, ("soil", "air_db_per_km"))):
-        raise ValueError(f"{given} does not act on straight rays, so it cannot go with --no-diffraction")
-    names = "frequency_ghz", "diffraction", "tolerance_db", "seed", "workers"
-    return {name: getattr(arguments, name) for name in names} | {"polarisation": arguments.polarisation or "vertical"}
+    if not arguments.diffraction:
+        refuse(arguments, SOIL_AND_AIR, "{} does not act on straight rays, so it cannot go with --no-diffraction")
+    return given_values(arguments, Method._fields[:6])
 
 
 def with_soil_and_air(arguments: argparse.Namespace, scene: Scene) -> Scene:
-    """The scene, with those that were given in place of its own."""
-    air = scene.air_db_per_km if arguments.air_db_per_km is None else arguments.air_db_per_km
-    return Scene._on(replace(scene._cached_site, **checked_soil_and_air(arguments.soil or scene.soil, air)))
+    """The scene, with those that were given in place of its own, and any calibration's offset."""
+    own = {"soil": scene.soil, "air_db_per_km": scene.air_db_per_km} | given_values(arguments, SOIL_AND_AIR)
+    offset_db = arguments.calibrated.offset_db if arguments.calibrated else 0.0
+    return Scene._on(replace(scene._cached_site, **checked_soil_and_air(**own), offset_db=offset_db))
 
 
 def _soil(text: str) -> Soil:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 
+from pyforest._cli.options import Options
 from pyforest._cli.output import add_output_arguments, check_outputs, deliver
 from pyforest._files.writing.columns import Columns
 from pyforest._forest.forest import FOREST_PARAMETERS
@@ -18,8 +19,9 @@ pyforest species "london plane" --format json"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", nargs="*", metavar="NAME", help="one species; default: all of them")
-    parser.add_argument("--frequency-ghz", type=float, metavar="GHZ", help="only rows within a factor of 1.5 of this")
+    add = Options(parser)
+    add("name", "one species; default: all of them", "NAME", nargs="*")
+    add("--frequency-ghz", "only rows within a factor of 1.5 of this")
     add_output_arguments(parser)
 
 

@@ -6,23 +6,17 @@ import argparse
 from collections.abc import Mapping
 from typing import Any
 
-from pyforest._cli.forest_options import receiver_caption
+from pyforest._cli.forest_options import RECEIVER_OPTIONS, receiver_caption
+from pyforest._cli.options import values_of
 from pyforest._cli.output import deliver
 from pyforest._core.validate import FloatArray, Numbers
 from pyforest._forest.forest import Forest
 from pyforest._plots.links import draw_losses
 
 
-def add_workers_argument(parser: argparse._ActionsContainer) -> None:
-    """Add --workers."""
-    parser.add_argument("--workers", type=int, default=-1, metavar="N", help="threads (default: -1, for every core)")
-
-
-def swept_loss(arguments: argparse.Namespace, forest: Forest, **swept: FloatArray) -> Numbers:
+def swept_loss(arguments: argparse.Namespace, forest: Forest, **swept: Any) -> Numbers:
     """`Forest.loss_db` with the options' arguments, but for the swept one."""
-    names = ("depth_m", "beamwidth_deg", "angle_deg", "incidence_deg", "sidelobe_db", "workers")
-    given: dict[str, Any] = vars(arguments) | swept
-    return forest.loss_db(**{name: given[name] for name in names})
+    return forest.loss_db(**values_of(arguments, (*RECEIVER_OPTIONS, "incidence_deg", "workers")) | swept)
 
 
 def deliver_losses(

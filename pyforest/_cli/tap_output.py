@@ -10,19 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from pyforest._cli.output import check_not_inputs
-from pyforest._files.writing.atomic import check_targets
+from pyforest._cli.options import Options, given_values
+from pyforest._cli.output import check_paths
 from pyforest._plots.canvas import decibels
 from pyforest._signal.channel import Channel
 from pyforest._signal.taps import Taps
 
+TAP_OPTIONS = ("max_taps", "spacing_ns")
 
-def add_tap_arguments(group: argparse._ArgumentGroup) -> None:
+
+def add_tap_arguments(add: Options) -> None:
     """Add the two kinds of delay line."""
-    kind = group.add_mutually_exclusive_group()
-    kind.add_argument("--max-taps", type=int, metavar="N", help="give a short delay line (24 for --out FILE.mat)")
-    kind.add_argument("--spacing-ns", type=float, metavar="NS", help="give the taps, this far apart")
-    group.add_argument("--floor-db", type=float, metavar="DB", help="drop taps this far below the strongest")
+    kind = add.one_of()
+    kind("--max-taps", "give a short delay line (24 for --out FILE.mat)", "N")
+    kind("--spacing-ns", "give the taps, this far apart")
+    add("--floor-db", "drop taps this far below the strongest")
 
 
 def matlab_target(arguments: argparse.Namespace, inputs: Iterable[Path | None]) -> Path | None:
@@ -34,19 +36,16 @@ def matlab_target(arguments: argparse.Namespace, inputs: Iterable[Path | None]) 
         return None
     if arguments.format:
         raise ValueError(f"{path} is a MATLAB file, so leave out --format")
-    check_not_inputs([path], inputs)
-    check_targets([path], overwrite=arguments.force)
+    check_paths(arguments, [path], inputs)
     arguments.out = None
     return path
 
 
-def taps_from(arguments: argparse.Namespace, channel: Channel, *, needed: bool) -> Taps | None:
-    """Those that the options ask for, or if `needed` a short line."""
+def taps_from(arguments: argparse.Namespace, channel: Channel) -> Taps:
+    """Those that the options ask for, or else a short line."""
     if arguments.spacing_ns is not None:
         return channel.taps(arguments.spacing_ns, floor_db=arguments.floor_db)
-    if arguments.max_taps is not None:
-        return channel.tdl(arguments.max_taps)
-    return channel.tdl() if needed else None
+    return channel.tdl(*given_values(arguments, ["max_taps"]).values())
 
 
 def tap_columns(taps: Taps, *, is_short: bool = False) -> dict[str, Any]:

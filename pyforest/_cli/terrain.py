@@ -9,8 +9,8 @@ import argparse
 import math
 import shlex
 from functools import partial
-from pathlib import Path
 
+from pyforest._cli.options import Options
 from pyforest._cli.output import print_report
 from pyforest._cli.reading import coordinate
 from pyforest._core.progress import clear_progress
@@ -24,13 +24,13 @@ _MOST_CELLS_IN_REACH = 200
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("latitude", type=partial(coordinate, "latitude"), metavar="LAT", help="on WGS 84; south is negative")
-    add("longitude", type=partial(coordinate, "longitude"), metavar="LON", help="west is negative")
-    add("--reach-m", type=float, required=True, metavar="M", help="how far to each side, up to 50,000")
-    add("--out", type=Path, required=True, metavar="FOLDER", help="made if need be")
-    add("--mirror", metavar="URL", help="replaces both hosts")
-    add("--force", action="store_true", help="replace files that exist")
+    add = Options(parser)
+    add("latitude", "on WGS 84; south is negative", "LAT", type=partial(coordinate, "latitude"))
+    add("longitude", "west is negative", "LON", type=partial(coordinate, "longitude"))
+    add("--reach-m", "how far to each side, up to 50,000", required=True)
+    add("--out", "made if need be", "FOLDER", required=True)
+    add("--mirror", "replaces both hosts", "URL")
+    add.switch("--force", "replace files that exist")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -56,3 +56,12 @@ def held_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _held.reset(token)
+
+
+@contextmanager
+def errors_of(subject: str) -> Iterator[None]:
+    """Say what an error in a value is about."""
+    try:
+        yield
+    except ValueError as error:
+        raise (LimitError if isinstance(error, LimitError) else ValueError)(f"{subject}: {error}") from None

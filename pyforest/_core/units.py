@@ -9,6 +9,7 @@ from pyforest._core.validate import Range
 
 LIGHT_M_PER_NS = 0.299792458
 DB_PER_E_FOLD = 10 / math.log(10)
+DIPOLE_DBI = 2.15
 RADIANS_PER_DEGREE = math.pi / 180
 HALF_WIDTH_PER_WIDTH = 1 / (2 * math.sqrt(math.log(2)))
 """A Gaussian's 1/e half-width over its full width at half power."""

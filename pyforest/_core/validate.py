@@ -21,6 +21,8 @@ FloatArray: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
 Numbers: TypeAlias = float | FloatArray
 
+Bounds: TypeAlias = tuple[float, float, float, float]
+"""West, south, east and north."""
 _Value = TypeVar("_Value")
 
 _SHORT = 1024
@@ -112,6 +114,19 @@ def real_vector(name: str, value: Any, allowed: Range) -> FloatArray:
     if isinstance(checked, float) or checked.ndim != 1 or not checked.size:
         raise ValueError(f"{name} must be a one-dimensional array of numbers, got shape {np.shape(checked)}")
     return checked
+
+
+def checked_bounds(name: str, value: Any, allowed: Range) -> Bounds:
+    """The sides of a box."""
+    sides = np.ravel(real_values(name, value, allowed)).tolist()
+    if len(sides) != 4 or sides[0] >= sides[2] or sides[1] >= sides[3]:
+        raise ValueError(f"{name} must be (west, south, east, north), with west < east and south < north, got {sides}")
+    return sides[0], sides[1], sides[2], sides[3]
+
+
+def optional_scalar(name: str, value: Any, allowed: Range) -> float | None:
+    """One float, or None."""
+    return None if value is None else real_scalar(name, value, allowed)
 
 
 def as_array(name: str, value: Any, kinds: str, wording: str) -> NDArray[Any]:

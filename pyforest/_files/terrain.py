@@ -39,8 +39,6 @@ class _Source(NamedTuple):
     host: str
     path: str
     tile_deg: int
-    thinning: int
-    """Its cells are about this many times finer than ours."""
     resampling: str
     credit: str
 
@@ -48,7 +46,6 @@ class _Source(NamedTuple):
 _SURFACE = _Source(
     "https://copernicus-dem-30m.s3.amazonaws.com",
     "/Copernicus_DSM_COG_10_{0}_00_{1}_00_DEM/Copernicus_DSM_COG_10_{0}_00_{1}_00_DEM.tif",
-    1,
     1,
     "bilinear",
     "Produced using Copernicus WorldDEM-30 © DLR e.V. 2010-2014 and © Airbus Defence and Space GmbH 2014-2018 provided "
@@ -58,17 +55,10 @@ _COVER = _Source(
     "https://esa-worldcover.s3.eu-central-1.amazonaws.com",
     "/v200/2021/map/ESA_WorldCover_10m_2021_v200_{0}{1}_Map.tif",
     3,
-    2,
     "nearest",
     "© ESA WorldCover project 2021 / Contains modified Copernicus Sentinel data (2021) processed by ESA WorldCover "
     "consortium",
 )
-
-
-class _Tile(NamedTuple):
-    url: str
-    wanted_deg: tuple[float, float, float, float]
-    """West, south, east and north, on the tile's side of 180 degrees."""
 
 
 def fetch_terrain(
@@ -115,13 +105,13 @@ def fetch_terrain(
         check_targets([*paths.values(), folder / "credits.txt"], overwrite=overwrite)
 
     layers = {source: np.full((2 * half, 2 * half), np.nan, np.float32) for source in (_SURFACE, _COVER)}
-    tiles = [(source, tile) for source in layers for tile in _tiles(source, mirror, crs, half * CELL_M)]
+    tiles = [(source, url) for source in layers for url in _tiles(source, mirror, crs, half * CELL_M)]
     absent = {}
     with progress_bar("tiles") as advance:
-        for done, (source, tile) in enumerate(tiles):
+        for done, (source, url) in enumerate(tiles):
             advance(done, len(tiles))
-            if not _fetch(source, tile, crs, layers[source]):
-                absent[source] = tile.url
+            if not _fetch(source, url, crs, layers[source]):
+                absent[source] = url
     surface, cover = (layer[::-1] for layer in layers.values())
     has_cover = cover > 0
     for source, is_odd in (
@@ -147,61 +137,44 @@ def fetch_terrain(
     return {"canopy": paths.pop("trees"), "canopy_kind": "worldcover", **paths}
 
 
-def _tiles(source: _Source, mirror: str | None, crs: str, half_m: float) -> Iterator[_Tile]:
+def _tiles(source: _Source, mirror: str | None, crs: str, half_m: float) -> Iterator[str]:
     """Each is named after its south-west corner."""
     latitudes, longitudes = map(np.asarray, to_globe(crs, *outline((-half_m, -half_m, half_m, half_m))))
-    spans = [
-        (part.min() - _MARGIN_DEG, part.max() + _MARGIN_DEG) for part in (latitudes, np.unwrap(longitudes, period=360))
-    ]
-    (south, north), (west, east), size = *spans, source.tile_deg
-    for row, column in itertools.product(
-        *(range(int(low // size) * size, math.ceil(high), size) for low, high in spans)
-    ):
-        shift = (own := (column + 180) % 360 - 180) - column
-        path = source.path.format(f"{'NS'[row < 0]}{abs(row):02}", f"{'EW'[own < 0]}{abs(own):03}")
-        yield _Tile((mirror or source.host).rstrip("/") + path, (west + shift, south, east + shift, north))
+    size, parts = source.tile_deg, (latitudes, np.unwrap(longitudes, period=360))
+    spans = [(int((part.min() - _MARGIN_DEG) // size) * size, math.ceil(part.max() + _MARGIN_DEG)) for part in parts]
+    for row, column in itertools.product(*(range(*span, size) for span in spans)):
+        column = (column + 180) % 360 - 180
+        path = source.path.format(f"{'NS'[row < 0]}{abs(row):02}", f"{'EW'[column < 0]}{abs(column):03}")
+        yield (mirror or source.host).rstrip("/") + path
 
 
-def _fetch(source: _Source, tile: _Tile, crs: str, layer: Any) -> bool:
+def _fetch(source: _Source, url: str, crs: str, layer: Any) -> bool:
     """Put a tile's part into the layer. False if the server says that there is no such tile."""
     errors = optional_module("rasterio.errors", "maps")
     for attempt in range(_TRIES):
         time.sleep(_PAUSE_S * attempt)
         try:  # GDAL does not tell a missing file from a failure, so its first byte is asked for here.
-            urllib.request.urlopen(
-                urllib.request.Request(tile.url, headers={"Range": "bytes=0-0"}), timeout=_TIMEOUT_S
-            ).close()
-            _read(source, tile, crs, layer)
+            first_byte = urllib.request.Request(url, headers={"Range": "bytes=0-0"})
+            urllib.request.urlopen(first_byte, timeout=_TIMEOUT_S).close()
+            _read(source, url, crs, layer)
             return True
         except (OSError, http.client.HTTPException, errors.RasterioError) as error:
             if isinstance(error, urllib.error.HTTPError) and error.code == http.client.NOT_FOUND:
                 return False
             cause = error.__cause__ or error
-    raise ConnectionError(errno.EIO, f"the download failed {_TRIES} times, and nothing was written ({cause})", tile.url)
+    raise ConnectionError(errno.EIO, f"the download failed {_TRIES} times, and nothing was written ({cause})", url)
 
 
-def _read(source: _Source, tile: _Tile, crs: str, layer: Any) -> None:
+def _read(source: _Source, url: str, crs: str, layer: Any) -> None:
+    """GDAL's warper asks only for the blocks that it needs."""
     rasterio, warp = optional_module("rasterio", "maps"), optional_module("rasterio.warp", "maps")
     settings = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "CPL_VSIL_CURL_NON_CACHED": "/vsicurl/"}
+    half_m, method = len(layer) / 2 * CELL_M, warp.Resampling[source.resampling]
+    grid = {"dst_transform": rasterio.Affine(CELL_M, 0, -half_m, 0, -CELL_M, half_m), "dst_crs": crs}
     with (
         rasterio.Env(GDAL_HTTP_TIMEOUT=_TIMEOUT_S, **settings),
-        rasterio.open(f"/vsicurl/{tile.url}", driver="GTiff") as file,
+        rasterio.open(f"/vsicurl/{url}", driver="GTiff") as file,
     ):
-        (bottom, left), (top, right) = file.index(*tile.wanted_deg[:2]), file.index(*tile.wanted_deg[2:])
-        rows, columns = (max(top, 0), min(bottom + 1, file.height)), (max(left, 0), min(right + 1, file.width))
-        if min(sizes := [last - first for first, last in (rows, columns)]) <= 0:
-            return
-        values = file.read(
-            1, window=(rows, columns), out_shape=tuple(math.ceil(size / source.thinning) for size in sizes), masked=True
+        warp.reproject(
+            rasterio.band(file, 1), layer, **grid, dst_nodata=np.nan, resampling=method, init_dest_nodata=False
         )
-        (down, across), (wide, _, west, _, tall, north) = np.divide(sizes, values.shape), file.transform[:6]
-        cells = rasterio.Affine(wide * across, 0, west + wide * columns[0], 0, tall * down, north + tall * rows[0])
-        given = {"src_transform": cells, "src_crs": file.crs, "src_nodata": np.nan}
-    half_m = len(layer) / 2 * CELL_M
-    grid = {
-        "dst_transform": rasterio.Affine(CELL_M, 0, -half_m, 0, -CELL_M, half_m),
-        "dst_crs": crs,
-        "dst_nodata": np.nan,
-    }
-    method = {"resampling": warp.Resampling[source.resampling], "init_dest_nodata": False}
-    warp.reproject(values.astype(np.float32).filled(np.nan), layer, **given, **grid, **method)

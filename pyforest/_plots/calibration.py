@@ -33,13 +33,12 @@ def draw_calibration(
     title: str,
     mast_m: FloatArray,
     view_m: tuple[float, float, float, float],
-    canopy_bounds_m: tuple[float, float, float, float],
     **site: Any,
 ) -> Figure:
     """A bound that the model meets is drawn with no error."""
     figure = new_figure(1, 2, size=(13, 6.4))
     map_axes, loss_axes = figure.axes
-    keys = draw_canopy(map_axes, bounds_m=canopy_bounds_m, view_m=view_m, **site)
+    keys = draw_canopy(map_axes, view_m, **site)
     residual = measured_db - modelled_db
     residual = np.where(at_least, np.maximum(residual, 0), residual)
     reach = max(float(np.percentile(np.abs(residual), 98)), 1.0)
@@ -47,10 +46,9 @@ def draw_calibration(
     style |= {"linewidths": 0.5, "s": float(np.clip(10_000 / len(residual), 8, 40))}
     for chosen, marker, label in ((at_least, "^", "at least this loss"), (~at_least, "o", "measured")):
         if chosen.any():
-            map_axes.scatter(positions_m[chosen, 0], positions_m[chosen, 1], c=residual[chosen], marker=marker, **style)
-            dots = loss_axes.scatter(
-                modelled_db[chosen], measured_db[chosen], c=residual[chosen], marker=marker, **style
-            )
+            style |= {"c": residual[chosen], "marker": marker}
+            map_axes.scatter(positions_m[chosen, 0], positions_m[chosen, 1], **style)
+            dots = loss_axes.scatter(modelled_db[chosen], measured_db[chosen], **style)
             keys += loss_axes.plot([], [], marker, color="white", markeredgecolor="#222222", label=label)
     figure.colorbar(dots, ax=loss_axes, extend="both", label="measured less modelled (dB)")
     keys += map_axes.plot(*mast_m, "*", color="#FFD400", markeredgecolor="black", markersize=16, zorder=6, label="mast")

@@ -52,6 +52,22 @@ def new_figure(rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (
     return figure
 
 
+def new_chart(title: str, x_label: str, y_label: str, **more: Any) -> tuple[Figure, Axes]:
+    """A figure with one pair of labelled axes. `more` are their other properties."""
+    (axes,) = (figure := new_figure()).axes
+    axes.set(xlabel=x_label, ylabel=y_label, **more)
+    set_title(axes, title)
+    return figure, axes
+
+
+def add_legend(figure: Figure) -> Figure:
+    """Below the axes, where it hides no curve."""
+    entries = len(figure.axes[0].get_legend_handles_labels()[1])
+    columns = entries if entries <= 4 else 3
+    figure.legend(loc="outside lower center", ncols=columns, frameon=False, handlelength=3.2, fontsize=9)
+    return figure
+
+
 def set_title(axes: Axes, text: str) -> None:
     """A title that stays text, whatever dollar signs a user's file name holds."""
     axes.set_title(text, parse_math=False, fontsize=11, wrap=True)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyforest._core.validate import FloatArray
-from pyforest._plots.canvas import decibels, line_style, new_figure, set_title
+from pyforest._plots.canvas import LABELS, decibels, line_style, new_figure, set_title
+from pyforest._plots.pulse import POWER_AXIS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,8 +28,7 @@ def draw_capture(
 
     scan_axes.plot(np.degrees(fitted[0]), decibels(fitted[1]), label="captured forest", **line_style(1))
     scan_axes.plot(np.degrees(scan[0]), scan[1], "o", color="black", markersize=3.5, label="scan")
-    scan_axes.set_xlabel("angle from the source (degrees)")
-    scan_axes.set_ylabel("power relative to no forest (dB)")
+    scan_axes.set(xlabel=LABELS["angle_deg"], ylabel=POWER_AXIS)
     scan_axes.legend(loc="upper right", fontsize=9)
     set_title(scan_axes, name)
 
@@ -47,7 +47,6 @@ def draw_capture(
     set_title(share_axes, f"W = {best.albedo:.4g}, α = {best.alpha:.4g}")
     labels = ("best cost so far", "normalised depth z' (mean free paths)", "fraction")
     for axes, label in zip(figure.axes[1:], labels, strict=True):
-        axes.set_xlabel("pass (0 is the start)")
-        axes.set_ylabel(label)
+        axes.set(xlabel="pass (0 is the start)", ylabel=label)
         axes.locator_params(axis="x", integer=True)
     return figure

@@ -8,7 +8,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,7 +19,6 @@ from pyforest._plots.canvas import COVER_COLOURS, new_figure, picture_bytes, set
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
-    from matplotlib.colors import Colormap
     from matplotlib.figure import Figure
 
 _MOST_PIXELS, _MOST_NAMES = 1000, 40
@@ -38,8 +37,38 @@ _LOSS_RANGE_DB, _LEVEL_RANGE_DBM = (60.0, 160.0), (-140.0, -40.0)
 _DEEPEST_SHADE = 0.4
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
 
-_Kinds = dict[tuple[str, str], NDArray[np.bool_]]
-"""The cells that have no value to show, under the name and colour of each cause."""
+
+class MapCells(NamedTuple):
+    """What a map shows. Row 0 is southmost, and a value that is NaN is unknown."""
+
+    values: NDArray[Any]
+    label: str
+    title: str
+    higher_is_better: bool = False
+    no_answer: Any = False
+    beyond_reach: Any = False
+    threshold: float | None = None
+    colour_range: Sequence[float] | None = None
+    credit: str | None = None
+
+    @property
+    def scale(self) -> Any:
+        """From values to colours. The usual range stretches to hold the threshold."""
+        from matplotlib import cm, colormaps, colors
+
+        usual, shades = _LEVEL_RANGE_DBM if self.higher_is_better else _LOSS_RANGE_DB, colormaps["viridis"]
+        held = usual if self.threshold is None else (*usual, self.threshold)
+        ordered = shades(np.linspace(_DARKEST, 1, 256))[:: 1 if self.higher_is_better else -1]
+        low, high = self.colour_range or (min(held), max(held))
+        return cm.ScalarMappable(colors.Normalize(low, high), colors.ListedColormap(ordered))
+
+    @property
+    def blanks(self) -> dict[tuple[str, str], NDArray[np.bool_]]:
+        """The cells that have no value to show, under the name and colour of each cause."""
+        values, unanswered, beyond = np.broadcast_arrays(self.values, self.no_answer, self.beyond_reach)
+        no_signal = (values == (-np.inf if self.higher_is_better else np.inf)) & ~unanswered
+        unknown = ~(np.isfinite(values) | no_signal | unanswered | beyond)
+        return {_UNKNOWN: unknown, _NO_ANSWER: unanswered, _NO_SIGNAL: no_signal, _BEYOND_REACH: beyond}
 
 
 def checked_colour_range(ends: Any) -> Sequence[float] | None:
@@ -52,57 +81,43 @@ def checked_colour_range(ends: Any) -> Sequence[float] | None:
 
 
 def draw_coverage(
-    values: ArrayLike,
+    cells: MapCells,
     bounds_m: Sequence[float],
-    *,
-    label: str,
-    title: str,
-    canopy_m: ArrayLike,
-    canopy_bounds_m: Sequence[float],
     masts_m: Mapping[str, Sequence[float]],
-    no_answer: ArrayLike = False,
-    beyond_reach: ArrayLike = False,
     best_server: ArrayLike | None = None,
     points_m: Sequence[tuple[str, float, float]] = (),
-    colour_range: Sequence[float] | None = None,
-    higher_is_better: bool = False,
-    threshold: float | None = None,
-    ground_m: ArrayLike | None = None,
-    cover: Mapping[str, Any] | None = None,
-    credit: str | None = None,
+    **site: Any,
 ) -> Figure:
-    """Arrays have row 0 southmost, and bounds are (west, south, east, north). Each panel shows the map and the masts.
+    """Bounds are (west, south, east, north), and `site` is for `draw_canopy`. Each panel shows the map and the masts.
 
-    A value that is NaN is unknown. `best_server` is an index into the masts, or negative, and has a panel of its own.
+    `best_server` is an index into the masts, or negative, and has a panel of its own.
     """
+    ground_m, threshold, credit = site.get("ground_m"), cells.threshold, cells.credit
     places = np.array([place[:2] for place in masts_m.values()], float)
     view = (*np.minimum(bounds_m[:2], places.min(axis=0)), *np.maximum(bounds_m[2:], places.max(axis=0)))
     shape = float(np.clip((view[3] - view[1]) / (view[2] - view[0]), 0.35, 1.5))
     panels = 2 if best_server is None else 3
     figure = new_figure(1, panels, size=(3 + 5 * panels, _PANEL_INCHES * shape + 1.5))
     canopy_axes, map_axes, *server_axes = figure.axes
-    keys = draw_canopy(canopy_axes, canopy_m, canopy_bounds_m, ground_m=ground_m, view_m=view, cover=cover)
-    ends, values = _ends(colour_range, higher_is_better, threshold), np.asarray(values)
-    kinds = _kinds(values, no_answer, beyond_reach, higher_is_better)
-    keys += _draw_values(map_axes, values, kinds, bounds_m, label, ends, higher_is_better, threshold)
+    keys = draw_canopy(canopy_axes, view, **site) + _draw_values(map_axes, cells, bounds_m)
     is_named = len(places) > 1 or best_server is not None
     mast, _ = (_draw_masts(axes, masts_m, [_MAST] * len(places), is_named) for axes in (canopy_axes, map_axes))
     keys += _draw_points(map_axes, points_m)
     for axes in server_axes:
-        served = np.where(values >= (-np.inf if threshold is None else threshold), np.asarray(best_server), -1)
+        served = np.where(cells.values >= (-np.inf if threshold is None else threshold), np.asarray(best_server), -1)
         _draw_servers(axes, served, bounds_m, masts_m)
         set_title(axes, "Best server" + ", where the threshold is met" * (threshold is not None))
         axes.tick_params(labelleft=False)
     for axes in (map_axes, *server_axes):
         if ground_m is not None:
-            _shade_relief(axes, np.asarray(ground_m), canopy_bounds_m, view)
+            _shade_relief(axes, ground_m, site["canopy_bounds_m"], view)
         _frame(axes, view)
         axes.set_ylabel("")
     named = {key.get_label(): key for key in (mast, *keys)}
     figure.legend(handles=list(named.values()), loc="outside lower center", ncols=len(named), fontsize=9, frameon=False)
     set_title(canopy_axes, "Canopy" if ground_m is None else "Canopy and ground")
     set_title(map_axes, "Coverage")
-    figure.suptitle(title, parse_math=False, wrap=True)
+    figure.suptitle(cells.title, parse_math=False, wrap=True)
     if credit:
         # Hung from the axis's label, it is given room by the layout.
         below: dict[str, Any] = {"xycoords": ("axes fraction", canopy_axes.xaxis.label), "textcoords": "offset points"}
@@ -110,34 +125,21 @@ def draw_coverage(
     return figure
 
 
-def paint_overlay(
-    values: NDArray[Any],
-    *,
-    label: str,
-    title: str,
-    no_answer: ArrayLike,
-    beyond_reach: ArrayLike,
-    colour_range: Sequence[float] | None,
-    higher_is_better: bool,
-    threshold: float | None,
-    credit: str | None,
-) -> tuple[NDArray[np.uint8], bytes]:
+def paint_overlay(cells: MapCells) -> tuple[NDArray[np.uint8], bytes]:
     """Each cell's colour and opacity, and a legend as a PNG file. Cells under the threshold are clear."""
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize, to_rgba_array
+    from matplotlib.colors import to_rgba_array
 
-    low, high = _ends(colour_range, higher_is_better, threshold)
-    scale = ScalarMappable(Normalize(low, high), _shades(higher_is_better))
-    colours, kinds = scale.to_rgba(values, bytes=True), _kinds(values, no_answer, beyond_reach, higher_is_better)
+    values, label, threshold, scale, kinds = cells.values, cells.label, cells.threshold, cells.scale, cells.blanks
+    colours, (low, high) = scale.to_rgba(values, bytes=True), scale.get_clim()
     is_clear = kinds.pop(_BEYOND_REACH).copy()
     if threshold is not None:
         is_clear |= kinds.pop(_NO_SIGNAL) | ((values < threshold) & ~kinds[_NO_ANSWER])
-    for (_, colour), cells in kinds.items():
-        colours[cells] = np.round(255 * to_rgba_array(colour))
+    for (_, colour), chosen in kinds.items():
+        colours[chosen] = np.round(255 * to_rgba_array(colour))
     colours[..., 3] = np.where(is_clear, 0, _OVERLAY_OPACITY)
 
-    keys = [_key(*kind) for kind, cells in kinds.items() if cells.any()]
-    credits = textwrap.wrap(credit or "", 52)  # Matplotlib's own wrapping takes text between dollars for mathematics.
+    keys = [_key(*kind) for kind, chosen in kinds.items() if chosen.any()]
+    credits = textwrap.wrap(cells.credit or "", 52)  # Matplotlib's own takes text between dollars for mathematics.
     figure = new_figure(size=(3.8, 1.1 + 0.25 * bool(keys) + 0.2 * (threshold is not None) + 0.16 * len(credits)))
     is_cut = threshold is not None and low <= threshold < high
     bar = figure.colorbar(scale, cax=figure.axes[0], orientation="horizontal", extend="max" if is_cut else "both")
@@ -147,7 +149,7 @@ def paint_overlay(
     bar.set_label("\n".join([label, *credits]), parse_math=False, fontsize=9)
     bar.ax.tick_params(labelsize=9)
     bar.ax.grid(visible=False)
-    figure.suptitle(title, parse_math=False, fontsize=9, wrap=True)
+    figure.suptitle(cells.title, parse_math=False, fontsize=9, wrap=True)
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8, frameon=False)
     return colours, picture_bytes(figure, Path("legend.png"))
@@ -162,27 +164,6 @@ def class_legend(title: str, keys: Mapping[str, str], credit: str | None) -> byt
     figure.suptitle(title, parse_math=False, fontsize=9, wrap=True)
     figure.supxlabel("\n".join(credits), parse_math=False, fontsize=7)
     return picture_bytes(figure, Path("legend.png"))
-
-
-def _ends(given: Sequence[float] | None, higher_is_better: bool, threshold: float | None) -> Sequence[float]:
-    """The usual range of colours stretches to hold the threshold."""
-    usual = [*(_LEVEL_RANGE_DBM if higher_is_better else _LOSS_RANGE_DB), *([] if threshold is None else [threshold])]
-    return given or (min(usual), max(usual))
-
-
-def _shades(higher_is_better: bool) -> Colormap:
-    from matplotlib import colormaps
-    from matplotlib.colors import ListedColormap
-
-    shades = colormaps["viridis"](np.linspace(_DARKEST, 1, 256))
-    return ListedColormap(shades if higher_is_better else shades[::-1])
-
-
-def _kinds(values: NDArray[Any], no_answer: ArrayLike, beyond_reach: ArrayLike, higher_is_better: bool) -> _Kinds:
-    unanswered, beyond = (np.broadcast_to(cells, values.shape) for cells in (no_answer, beyond_reach))
-    no_signal = (values == (-np.inf if higher_is_better else np.inf)) & ~unanswered
-    unknown = ~(np.isfinite(values) | no_signal | unanswered | beyond)
-    return {_UNKNOWN: unknown, _NO_ANSWER: unanswered, _NO_SIGNAL: no_signal, _BEYOND_REACH: beyond}
 
 
 def _draw_masts(axes: Axes, masts_m: Mapping[str, Sequence[float]], colours: Sequence[Any], is_named: bool) -> Artist:
@@ -207,9 +188,8 @@ def _draw_points(axes: Axes, points_m: Sequence[tuple[str, float, float]]) -> li
         tag: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 6, "bbox": _LABEL_BOX}
         axes.annotate(name, (x, y), (0, 5), zorder=5, parse_math=False, **tag)
     _, x_m, y_m = zip(*points_m, strict=True)
-    return [
-        *axes.plot(x_m, y_m, "o", color="white", markeredgecolor="black", markersize=4.5, zorder=5.5, label="places")
-    ]
+    style: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "markersize": 4.5, "zorder": 5.5}
+    return [*axes.plot(x_m, y_m, "o", label="places", **style)]
 
 
 def _draw_servers(axes: Axes, served: NDArray[Any], bounds: Sequence[float], masts_m: Mapping[str, Any]) -> None:
@@ -225,31 +205,23 @@ def _draw_servers(axes: Axes, served: NDArray[Any], bounds: Sequence[float], mas
 
 
 def draw_canopy(
-    axes: Axes,
-    canopy_m: ArrayLike,
-    bounds_m: Sequence[float],
-    *,
-    ground_m: ArrayLike | None = None,
-    view_m: Sequence[float] | None = None,
-    cover: Mapping[str, Any] | None = None,
+    axes: Axes, view: Sequence[float], canopy_m: Any, canopy_bounds_m: Any, ground_m: Any = None, cover: Any = None
 ) -> list[Artist]:
     """Heights from above, with a colour bar, a scale bar, relief and contours. Gives the keys for a legend.
 
-    `ground_m` is at the cells' corners, and `view_m` is the part to show.
+    `view` is the part to show, and `ground_m` is at the cells' corners.
     """
-    view = bounds_m if view_m is None else view_m
-    heights, extent = _in_view(np.asarray(canopy_m), bounds_m, view)
-    keys: list[Artist] = []
+    heights, extent = _in_view(canopy_m, bounds_m := canopy_bounds_m, view)
     top = float(np.fmax.reduce(heights, axis=None, initial=1.0))
     image = axes.imshow(heights, cmap="Greens", vmin=0, vmax=top, origin="lower", extent=extent)
     _colour_bar(axes, image, "canopy height (m)")
-    keys += _mark(axes, np.isnan(heights), extent, *_UNKNOWN)
+    keys = _mark(axes, np.isnan(heights), extent, *_UNKNOWN)
     for name, cells in (cover or {}).items():
         if cells is not None:
             keys += _mark(axes, _in_view(cells, bounds_m, view)[0] > 0, extent, name, COVER_COLOURS[name])
     if ground_m is not None:
-        _shade_relief(axes, np.asarray(ground_m), bounds_m, view)
-        keys += _draw_ground(axes, np.asarray(ground_m), bounds_m, view)
+        _shade_relief(axes, ground_m, bounds_m, view)
+        keys += _draw_ground(axes, ground_m, bounds_m, view)
     _frame(axes, view)
     return keys
 
@@ -303,37 +275,23 @@ def _draw_ground(axes: Axes, ground: NDArray[Any], bounds: Sequence[float], view
     return [Line2D([], [], color=_CONTOUR, linewidth=0.7, label=f"ground, every {levels[1] - levels[0]:.3g} m")]
 
 
-def _draw_values(
-    axes: Axes,
-    values: NDArray[Any],
-    kinds: _Kinds,
-    bounds: Sequence[float],
-    label: str,
-    ends: Sequence[float],
-    higher_is_better: bool,
-    threshold: float | None,
-) -> list[Artist]:
+def _draw_values(axes: Axes, cells: MapCells, bounds: Sequence[float]) -> list[Artist]:
     from matplotlib.lines import Line2D
 
-    kinds = {kind: _in_view(cells, bounds, bounds)[0] for kind, cells in kinds.items()}
+    kinds = {kind: _in_view(chosen, bounds, bounds)[0] for kind, chosen in cells.blanks.items()}
     unanswered, no_signal = kinds[_NO_ANSWER], kinds[_NO_SIGNAL]
-    values, extent = _in_view(values, bounds, bounds)
+    (values, extent), scale, threshold = _in_view(cells.values, bounds, bounds), cells.scale, cells.threshold
     values = np.where(unanswered, np.nan, values)
-    finite, (low, high) = values[np.isfinite(values)], ends
-    keys: list[Artist] = []
+    finite, (low, high) = values[np.isfinite(values)], scale.get_clim()
     if finite.size:
-        colours = _shades(higher_is_better)
-        image = axes.imshow(
-            values, colours, vmin=low, vmax=high, origin="lower", extent=extent, interpolation="nearest"
-        )
+        image = axes.imshow(values, scale.cmap, scale.norm, origin="lower", extent=extent, interpolation="nearest")
         beyond = ("neither", "min", "max", "both")[int(finite.min() < low) + 2 * int(finite.max() > high)]
-        bar = _colour_bar(axes, image, label, beyond)
-    for kind, cells in kinds.items():
-        keys += _mark(axes, cells, extent, *kind)
+        bar = _colour_bar(axes, image, cells.label, beyond)
+    keys = [key for kind, chosen in kinds.items() for key in _mark(axes, chosen, extent, *kind)]
     if threshold is None or not finite.size:
         return keys
     # The edge of a patch with no signal or no answer is a part of the contour.
-    margin = np.where(no_signal | unanswered, -1.0, (values - threshold) * (1 if higher_is_better else -1))
+    margin = np.where(no_signal | unanswered, -1.0, (values - threshold) * (1 if cells.higher_is_better else -1))
     margin = np.ma.masked_invalid(margin)
     note = "every known cell meets it" if margin.min() >= 0 else "no cell meets it" if margin.max() < 0 else ""
     if not note:
@@ -344,7 +302,7 @@ def _draw_values(
         axes.contour(x, y, padded, [0], colors=_THRESHOLD, linewidths=1)
     if low <= threshold <= high:
         bar.ax.axhline(threshold, color=_THRESHOLD, linewidth=2)
-    unit = "".join(re.findall(r" \((\w+)\)$", label))
+    unit = "".join(re.findall(r" \((\w+)\)$", cells.label))
     name = f"threshold, {threshold:.4g} {unit}".rstrip() + (note and f": {note}")
     return [*keys, Line2D([], [], color=_THRESHOLD, label=name)]
 

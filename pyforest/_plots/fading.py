@@ -8,6 +8,7 @@ import numpy as np
 
 from pyforest._core.errors import held_warnings
 from pyforest._core.validate import ComplexArray
+from pyforest._files.writing.columns import for_how_long
 from pyforest._plots.canvas import decibels, line_style, new_figure, set_title
 from pyforest._signal.channel import Channel
 
@@ -45,8 +46,10 @@ def _draw_distribution(axes: Axes, channel: Channel, availability: float | None,
             label += f": margin {margin[-1]:.1f} dB"
             axes.plot(-margin[-1], 100 * (1 - availability), "o", color=style["color"])
         axes.semilogy(-margin[:-1], 100 * outage, label=label, **style)
-    wanted = f", for {100 * availability:.10g}% of the time" if availability else ""
-    axes.legend(title=f"K factor {channel.k_factor_db:.1f} dB{wanted}", loc="upper left")
+    axes.legend(
+        title=f"K factor {channel.k_factor_db:.1f} dB{',' * bool(availability)}{for_how_long(availability)}",
+        loc="upper left",
+    )
     axes.set(xlabel="level, relative to the mean power (dB)", ylabel="time below this level (%)")
     axes.set_ylim(100 * rarest, 100)
     axes.yaxis.set_major_formatter("{x:g}")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyforest._core.validate import FloatArray
-from pyforest._plots.canvas import decibels, line_style, new_figure, set_title
-from pyforest._plots.pulse import POWER_AXIS, TIME_AXIS, add_legend, draw_powers
+from pyforest._plots.canvas import add_legend, decibels, line_style, new_chart
+from pyforest._plots.pulse import POWER_AXIS, TIME_AXIS, draw_powers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,14 +20,14 @@ _LONGEST_LABEL = 60
 
 def incident_train(time: FloatArray, power: FloatArray, title: str) -> Figure:
     """Fig. 1-3."""
-    figure, axes = _frame(title, TIME_AXIS, "power over its mean (linear)")
+    figure, axes = new_chart(title, TIME_AXIS, "power over its mean (linear)", xmargin=0)
     axes.plot(time, power, **line_style(0))
     return figure
 
 
 def basis_functions(nodes: FloatArray, hats: Sequence[FloatArray], title: str) -> Figure:
     """Fig. 1-4. Each hat is drawn where it is not zero, and neighbours differ in their dashes."""
-    figure, axes = _frame(title, "direction cosine μ (dimensionless)", "basis function fₙ(μ) (dimensionless)")
+    figure, axes = new_chart(title, "direction cosine μ (dimensionless)", "basis function fₙ(μ) (dimensionless)")
     for n, hat in enumerate(hats):
         support = slice(max(n - 1, 0), n + 2)
         axes.plot(nodes[support], hat[support], **line_style(n % 3))
@@ -39,11 +39,10 @@ def basis_functions(nodes: FloatArray, hats: Sequence[FloatArray], title: str) -
 
 def scan_family(angle: FloatArray, totals: Mapping[str, FloatArray], title: str) -> Figure:
     """Figs. 2-1 to 2-3."""
-    figure, axes = _frame(title, "scan angle (rad)", POWER_AXIS)
+    figure, axes = new_chart(title, "scan angle (rad)", POWER_AXIS, xmargin=0)
     for index, (label, total) in enumerate(totals.items()):
         axes.plot(angle, decibels(total), label=label, **line_style(index))
-    add_legend(figure)
-    return figure
+    return add_legend(figure)
 
 
 def convergence(
@@ -52,16 +51,14 @@ def convergence(
     """Figs. 2-6 to 2-8."""
     figure, axes = _runs(passes, runs, title, note, f"{quantity} (dimensionless)")
     axes.axhline(truth, label=f"truth: {truth:g}", **line_style(3))
-    add_legend(figure)
-    return figure
+    return add_legend(figure)
 
 
 def falling_cost(passes: FloatArray, runs: Mapping[str, FloatArray], title: str, note: str) -> Figure:
     """Fig. 2-9."""
     figure, axes = _runs(passes, runs, title, note, "sum of squared differences (dB²)")
     axes.set_yscale("log")
-    add_legend(figure)
-    return figure
+    return add_legend(figure)
 
 
 def published_fit(
@@ -73,7 +70,7 @@ def published_fit(
     label: str,
 ) -> Figure:
     """Figs. 2-10 to 2-12, with any points of the user's: radians and dB."""
-    figure, axes = _frame(f"{title}\n{note}", "scan angle (degrees)", POWER_AXIS)
+    figure, axes = new_chart(f"{title}\n{note}", "scan angle (degrees)", POWER_AXIS, xmargin=0)
     draw_powers(axes, np.degrees(angle), powers)
     shown = decibels(powers["total"])
     if points is not None:
@@ -93,17 +90,8 @@ def published_fit(
 def _runs(
     passes: FloatArray, runs: Mapping[str, FloatArray], title: str, note: str, quantity: str
 ) -> tuple[Figure, Axes]:
-    figure, axes = _frame(f"{title}\n{note}", "passes completed", quantity)
+    figure, axes = new_chart(f"{title}\n{note}", "passes completed", quantity, xmargin=0.02)
     for index, (label, values) in enumerate(runs.items()):
         (line,) = axes.plot(passes, values, label=f"{label}: ends at {values[-1]:.4g}", **line_style(index))
         line.set(marker="os"[index % 2], markersize=4, fillstyle="none")
-    axes.margins(x=0.02)
-    return figure, axes
-
-
-def _frame(title: str, x_label: str, y_label: str) -> tuple[Figure, Axes]:
-    figure = new_figure()
-    (axes,) = figure.axes
-    axes.set(xlabel=x_label, ylabel=y_label, xmargin=0)
-    set_title(axes, title)
     return figure, axes

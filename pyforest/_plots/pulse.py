@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyforest._core.validate import FloatArray
-from pyforest._plots.canvas import decibels, line_style, new_figure, set_title
+from pyforest._plots.canvas import add_legend, decibels, line_style, new_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,39 +38,18 @@ def draw_powers(axes: Axes, x: FloatArray, powers: Mapping[str, FloatArray]) -> 
             axes.plot(x, decibels(power), label=label, **(_STYLES.get(name) or line_style(index)))
 
 
-def add_legend(figure: Figure) -> None:
-    """Below the axes, where it hides no curve."""
-    entries = len(figure.axes[0].get_legend_handles_labels()[1])
-    columns = entries if entries <= 4 else 3
-    figure.legend(loc="outside lower center", ncols=columns, frameon=False, handlelength=3.2, fontsize=9)
-
-
 def draw_thesis_pulse(time: FloatArray, powers: Mapping[str, FloatArray], title: str) -> Figure:
     """Draw "total", "coherent", "forward" and "background", and "exact" if it is there."""
-    figure = new_figure()
-    (axes,) = figure.axes
-    draw_powers(axes, time, powers)
     peak = float(decibels(powers["total"].max()))
-    floor = peak - _SPAN_DB
+    floor, note = peak - _SPAN_DB, f"\npeak of the total: {peak:.2f} dB" if np.isfinite(peak) else ""
+    figure, axes = new_chart(title + note, TIME_AXIS, POWER_AXIS, xmargin=0)
+    draw_powers(axes, time, powers)
     if (powers["forward"] < 0).any():
-        axes.fill_between(
-            time,
-            0,
-            1,
-            where=(powers["forward"] < 0).tolist(),
-            transform=axes.get_xaxis_transform(),
-            facecolor="0.95",
-            edgecolor="0.8",
-            hatch="//",
-            linewidth=0,
-            label="narrow lobe negative: its size is drawn",
-        )
+        hatching: dict[str, Any] = {"facecolor": "0.95", "edgecolor": "0.8", "hatch": "//", "linewidth": 0}
+        hatching |= {"transform": axes.get_xaxis_transform(), "label": "narrow lobe negative: its size is drawn"}
+        axes.fill_between(time, 0, 1, (powers["forward"] < 0).tolist(), **hatching)
         negative_lobe = float(decibels(-powers["forward"].min()))
         floor = max(min(floor, negative_lobe - 10), peak - _WIDEST_SPAN_DB)
     if np.isfinite(peak):
         axes.set_ylim(max(axes.get_ylim()[0], floor), peak + 5)
-        title = f"{title}\npeak of the total: {peak:.2f} dB"
-    axes.set(xlabel=TIME_AXIS, ylabel=POWER_AXIS, xmargin=0)
-    set_title(axes, title)
-    add_legend(figure)
-    return figure
+    return add_legend(figure)

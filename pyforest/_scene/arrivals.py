@@ -54,9 +54,9 @@ def level_probe(setting: Setting) -> Placed:
     return Placed(Antenna(setting.rx.position_m, azimuth_deg=bearing), rx.position, tx.position)
 
 
-def solve_arrivals(setting: Setting, air_db: float) -> Arrivals:
+def solve_arrivals(setting: Setting, added_db: float) -> Arrivals:
     """Sample the whole sky at each end. A link is reciprocal, so departures are the arrivals of its reverse."""
     both = setting, replace(setting, tx=setting.rx, rx=setting.tx)
     found, back = (diffuse.arrivals(one, level_probe(one), _SKY) for one in both)
     azimuth, elevation = (np.degrees(angle).round(9) for angle in (found.azimuth, found.elevation))
-    return Arrivals(azimuth, elevation, *(sky.power * 0.1 ** (air_db / 10) for sky in (found, back)))
+    return Arrivals(azimuth, elevation, *(sky.power * 0.1 ** (added_db / 10) for sky in (found, back)))

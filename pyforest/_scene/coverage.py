@@ -17,14 +17,21 @@ from pyforest._core.errors import ConvergenceWarning, warn
 from pyforest._core.optional import optional_module
 from pyforest._core.plausible import BUDGET, THRESHOLD
 from pyforest._core.results import Record
-from pyforest._core.validate import FloatArray, Range, describe, real_scalar, real_values
+from pyforest._core.validate import (
+    Bounds,
+    FloatArray,
+    Range,
+    checked_bounds,
+    optional_scalar,
+    real_scalar,
+)
+from pyforest._files.writing.columns import for_how_long
 from pyforest._files.writing.geotiff import geotiff_bytes
 from pyforest._scene.chance import SPREAD_DB, chance_of
 from pyforest._scene.link import free_space_db
-from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cells
+from pyforest._scene.map_view import MapView, level_cells, save_map
 from pyforest._signal.rice import AVAILABILITY, tone_margin_db
-from pyforest._site.antenna import Antenna
-from pyforest._site.geometry import Bounds
+from pyforest._site.antenna import Antenna, checked_antenna
 from pyforest._site.ranges import COORDINATE, GAP_REMEDY, HEIGHT, OFFSET
 from pyforest._site.site import AnySite, Site
 from pyforest._site.transect import ProfileSite
@@ -213,12 +220,10 @@ class Coverage(Record):
     def _view(self, budget_db: float | None, availability: float | None) -> MapView:
         level = self.received_dbm(0 if budget_db is None else budget_db, availability=availability)
         when = for_how_long(availability)
-        cells = shown_cells(level, self.error_db, self._by_wave, is_loss=budget_db is None) | {
-            "label": f"path loss{when} (dB)" if budget_db is None else f"received level{when} (dBm)",
-            "higher_is_better": budget_db is not None,
-            "title": self._title(),
-            "beyond_reach": ~self._within_reach,
-        }
+        words = f"received level{when} (dBm)", self._title()
+        cells = level_cells(level, self.error_db, self._by_wave, self._within_reach, *words)
+        if budget_db is None:
+            cells = cells._replace(values=-cells.values, label=f"path loss{when} (dB)", higher_is_better=False)
         return MapView(self._site, self.bounds_m, {"mast": self.tx.position_m.tolist()}, cells)
 
     def save(
@@ -251,17 +256,8 @@ class Coverage(Record):
         spread_db, classes : optional
             A web page shows good, marginal and none, by the `chance` of the threshold. With `classes`, so does a KMZ.
         """
-        style = {"threshold_dbm": threshold_dbm, "colour_range_db": colour_range_db, "credit": credit}
-        budget = budget_db, availability
-        save_map(
-            path,
-            overwrite,
-            partial(self._geotiff, *budget),
-            partial(self._view, *budget),
-            **style,
-            spread_db=spread_db,
-            classes=classes,
-        )
+        view = self._view(budget_db, availability).styled(threshold_dbm, colour_range_db, credit)
+        save_map(path, overwrite, partial(self._geotiff, budget_db, availability), view, spread_db, classes)
 
     def to_xarray(self) -> Any:
         """The maps, with the dimensions y and x."""
@@ -291,8 +287,7 @@ class Coverage(Record):
         credit : str, optional
             A line under the picture, for the source of the rasters.
         """
-        view = self._view(budget_db, availability)
-        return view.figure(threshold_dbm=threshold_dbm, colour_range_db=colour_range_db, credit=credit)
+        return self._view(budget_db, availability).styled(threshold_dbm, colour_range_db, credit).figure()
 
 
 class Area(NamedTuple):
@@ -306,20 +301,13 @@ class Area(NamedTuple):
 
     @classmethod
     def of(cls, cell_m: Any, height_m: Any, reach_m: Any, bounds_m: Any, rx: Any) -> Area:
-        if not isinstance(rx, Antenna | None):
-            raise ValueError(f"rx must be an Antenna, such as Antenna((0, 0, 0), beamwidth_deg=10), got {describe(rx)}")
-        if rx is not None and rx.target_m is not None:
+        if rx is not None and checked_antenna("rx", rx).target_m is not None:
             raise ValueError("a map's receiver is at many places, so give it an azimuth, or no aim to face the mast")
         sizes = real_scalar("cell_m", cell_m, _CELL), real_scalar("height_m", height_m, HEIGHT)
-        reach_m = None if reach_m is None else real_scalar("reach_m", reach_m, _REACH)
-        return cls(*sizes, reach_m, None if bounds_m is None else _checked_bounds(bounds_m), rx)
-
-
-def solve_coverage(site: AnySite, tx: Antenna, area: Area, method: Method) -> Coverage:
-    """One mast's map, with its warnings."""
-    found = solve_cells(site, tx, *map_grid(site, [tx], area), area, method)
-    warn_of_cells([found], method.tolerance_db)
-    return found
+        reach_m = optional_scalar("reach_m", reach_m, _REACH)
+        return cls(
+            *sizes, reach_m, None if bounds_m is None else checked_bounds(_BOUNDS_OPTION, bounds_m, COORDINATE), rx
+        )
 
 
 def map_grid(site: AnySite, masts: Sequence[Antenna], area: Area) -> tuple[FloatArray, FloatArray]:
@@ -338,9 +326,8 @@ def map_grid(site: AnySite, masts: Sequence[Antenna], area: Area) -> tuple[Float
     x, y = (edge + cell_m * (np.arange(max(int(n + 0.5), 1)) + 0.5) for edge, n in zip(low, spans, strict=True))
     for mast in masts:
         site.check_inside("tx", mast.position_m)
-    if min(math.hypot(np.abs(x - east).min(), np.abs(y - north).min()) for east, north in places) > (
-        reach_m or math.inf
-    ):
+    nearest_m = min(math.hypot(np.abs(x - east).min(), np.abs(y - north).min()) for east, north in places)
+    if reach_m is not None and nearest_m > reach_m:
         raise ValueError(f"no cell of the map has its centre within reach_m= (--reach-m), {reach_m:g} m, of a mast")
     return x, y
 
@@ -411,14 +398,4 @@ def _default_bounds(site: AnySite, first: FloatArray, last: FloatArray) -> Bound
         raise ValueError(f"this scene has no stands to give the map its extent, so give {_BOUNDS_OPTION}")
     low, high = np.minimum(site.bounds_m[:2], first), np.maximum(site.bounds_m[2:], last)
     margin = _MARGIN * (high - low).max()
-    return _checked_bounds([*(low - margin), *(high + margin)])
-
-
-def _checked_bounds(bounds_m: Any) -> Bounds:
-    values = real_values("bounds_m", bounds_m, COORDINATE)
-    if isinstance(values, float) or values.shape != (4,) or (values[:2] >= values[2:]).any():
-        raise ValueError(
-            f"{_BOUNDS_OPTION} must be (west, south, east, north), with west < east and south < north, got {values}"
-        )
-    west, south, east, north = values.tolist()
-    return west, south, east, north
+    return checked_bounds(_BOUNDS_OPTION, [*(low - margin), *(high + margin)], COORDINATE)

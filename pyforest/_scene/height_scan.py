@@ -105,10 +105,7 @@ def solve_height_scan(setting: Setting, heights_m: ArrayLike) -> HeightScan:
             log_coherent, tropospheric = np.transpose([unscattered(one) for one in settings])
         coherent = np.maximum(np.exp(log_coherent) + tropospheric, faintest_power(setting))
         estimates = _diffuse(settings, heights, coherent, _lobes(settings), treetop_m)
-        links = [
-            link_of(*parts)
-            for parts in zip(settings, log_coherent.tolist(), tropospheric.tolist(), estimates, strict=True)
-        ]
+        links = list(map(link_of, settings, log_coherent.tolist(), tropospheric.tolist(), estimates))
     for message in dict.fromkeys(messages):
         warn(f"at one height or more, {message}", ConvergenceWarning)
     columns = (np.array([getattr(link, name) for link in links]) for name in HeightScan.__match_args__[1:-1])

@@ -19,7 +19,7 @@ from pyforest._scene.arrivals import Arrivals, solve_arrivals
 from pyforest._scene.chance import SPREAD_DB, chance_of
 from pyforest._scene.views import arrival_view, delay_view, plan_view, side_views
 from pyforest._signal.channel import Channel, channel_of
-from pyforest._site.air import link_air_db
+from pyforest._site.air import link_added_db
 from pyforest._site.ranges import EXTINCTION, GAP_REMEDY
 from pyforest._site.site import Setting, check_outdoors
 from pyforest._solve.coherent import FAINTEST, RESOLVED_DB, march_noise, unscattered
@@ -84,7 +84,7 @@ class Link(Tabular):
     def arrivals(self) -> Arrivals:
         """The diffuse power by angle of arrival and of departure. It is sampled when it is first read."""
         self._require_data()
-        return solve_arrivals(self._setting, link_air_db(self._setting))
+        return solve_arrivals(self._setting, link_added_db(self._setting))
 
     def chance(self, threshold_dbm: float, *, budget_db: float, spread_db: float = SPREAD_DB) -> float:
         """The odds, from 0 to 1, that the real link's mean level reaches a threshold. See `Coverage.chance`."""
@@ -93,7 +93,9 @@ class Link(Tabular):
 
     @property
     def _is_bound(self) -> bool:
-        return math.isinf(self.error_db) and self._setting.diffraction and self.loss_db >= RESOLVED_DB - 1e-9
+        if not (math.isinf(self.error_db) and self._setting.diffraction):
+            return False
+        return self.loss_db - self._setting.site.offset_db >= RESOLVED_DB - 1e-9
 
     def _require_data(self) -> None:
         if math.isnan(self.loss_db):
@@ -110,7 +112,7 @@ class Link(Tabular):
     def __repr__(self) -> str:
         return "<Link whose ends could not be placed>" if math.isnan(self.distance_m) else self._report()
 
-    def _report(self, loss_range: str = "", offset_db: float = 0) -> str:
+    def _report(self, loss_range: str = "") -> str:
         coherent_db = -DB_PER_E_FOLD * self._log_coherent
         diffuse_db = -10 * math.log10(self.diffuse) if self.diffuse else math.inf
         carrier, share = max(("coherent", self.coherent), ("diffuse", self.diffuse), key=lambda pair: pair[1])
@@ -124,32 +126,22 @@ class Link(Tabular):
         is_ray = not self._setting.diffraction
         rows = (
             ("free space", float(free_space_db(self.distance_m, self._setting.frequency_ghz)), ""),
-            ("ground", self.ground_loss_db + offset_db, "" if is_ray else "and air, with the trees taken away"),
-            ("coherent part", coherent_db + offset_db, "with the ground's loss" + ", as a straight ray" * is_ray),
-            ("diffuse part", diffuse_db + offset_db, ""),
-            ("both, in excess", self.loss_db + offset_db, f"{loss_range}standard error {self.error_db:.2f} dB"),
-            ("path loss", self.path_loss_db + offset_db, ""),
+            ("ground", self.ground_loss_db, "" if is_ray else "and air, with the trees taken away"),
+            ("coherent part", coherent_db, "with the ground's loss" + ", as a straight ray" * is_ray),
+            ("diffuse part", diffuse_db, ""),
+            ("both, in excess", self.loss_db, f"{loss_range}standard error {self.error_db:.2f} dB"),
+            ("path loss", self.path_loss_db, ""),
         )
-        return "\n".join(
-            [
-                f"A link of {self.distance_m:,.1f} m at {self._setting.frequency_ghz:g} GHz, "
-                f"with {self.foliage_depth_m:,.1f} m of foliage on the straight line",
-                *(
-                    f"  {label:<16}{round(value, 2) + 0.0:8.2f} dB   {remark}".rstrip()
-                    for label, value, remark in rows
-                    if self.diffuse or label != "diffuse part"
-                ),
-                verdict,
-            ]
-        )
+        title = f"A link of {self.distance_m:,.1f} m at {self._setting.frequency_ghz:g} GHz"
+        lines = [f"{title}, with {self.foliage_depth_m:,.1f} m of foliage on the straight line"]
+        for label, value, remark in (row for row in rows if self.diffuse or row[0] != "diffuse part"):
+            lines.append(f"  {label:<16}{round(value, 2) + 0.0:8.2f} dB   {remark}".rstrip())
+        return "\n".join([*lines, verdict])
 
     def plot(self) -> Figure:
         """Draw the link from the side, with the coherent field, and from above. Sketch its delays and arrivals."""
-        return self._figure(0)
-
-    def _figure(self, offset_db: float) -> Figure:
         self._require_data()
-        setting, loss = self._setting, f"{'at least ' * self._is_bound}{self.path_loss_db + offset_db:.1f} dB"
+        setting, loss = self._setting, f"{'at least ' * self._is_bound}{self.path_loss_db:.1f} dB"
         title = f"{setting.frequency_ghz:g} GHz over {self.distance_m:,.0f} m: a path loss of {loss}"
         delays = delay_view(setting, self.coherent, self.diffuse - self._tropospheric)
         return draw_link(side_views(setting), plan_view(setting), delays, arrival_view(setting), title)
@@ -178,10 +170,7 @@ def bare_loss_db(setting: Setting, known: tuple[float, float] | None = None) -> 
 
 def foliage_and_ground(setting: Setting) -> tuple[float, float]:
     """The straight line's depth of foliage, and its loss to the ground. Over a gap in the data they are NaN."""
-    tx, rx = setting.ends
-    _, foliage_m, ground_db = (
-        float(part[0]) for part in setting.site.geometry.straight_lines(tx.position, rx.position)
-    )
+    _, foliage_m, ground_db = setting.straight_line
     if math.isnan(foliage_m):
         warn(f"this link crosses a place where the rasters have no data, so its loss is NaN; {GAP_REMEDY}")
     return foliage_m, ground_db
@@ -202,8 +191,8 @@ def link_of(
 ) -> Link:
     """The parts added in power, bounded by what the solver resolves, and then given the air's loss."""
     (diffuse, error_db), faintest = estimate, faintest_power(setting)
-    air_db, diffuse = link_air_db(setting), diffuse + tropospheric
-    ground_db += air_db
+    added_db, diffuse = link_added_db(setting), diffuse + tropospheric
+    ground_db += added_db
     if math.exp(log_coherent) + diffuse < faintest:
         warn(
             f"this link loses more than the {RESOLVED_DB:g} dB that the solver can resolve, so loss_db is a lower "
@@ -216,11 +205,11 @@ def link_of(
             "noise, so the true loss may be higher"
         )
     log_total = float(np.logaddexp(log_coherent, math.log(diffuse))) if diffuse else log_coherent
-    loss_db = air_db - DB_PER_E_FOLD * log_total
+    loss_db = added_db - DB_PER_E_FOLD * log_total
     path_loss_db = loss_db + float(free_space_db(setting.distance_m, setting.frequency_ghz))
-    log_coherent, diffuse = log_coherent - air_db / DB_PER_E_FOLD, diffuse * 0.1 ** (air_db / 10)
+    log_coherent, diffuse = log_coherent - added_db / DB_PER_E_FOLD, diffuse * 0.1 ** (added_db / 10)
     powers = math.exp(log_coherent), diffuse, math.exp(log_coherent) + diffuse
-    private = log_coherent, setting, tropospheric * 0.1 ** (air_db / 10)
+    private = log_coherent, setting, tropospheric * 0.1 ** (added_db / 10)
     return Link(loss_db, error_db, path_loss_db, *powers, ground_db, foliage_m, setting.distance_m, *private)
 
 

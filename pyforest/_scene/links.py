@@ -21,7 +21,7 @@ from pyforest._core.results import Tabular, stored_as
 from pyforest._core.validate import FloatArray, broadcast_shape, real_scalar
 from pyforest._scene.chance import SPREAD_DB, chance_of
 from pyforest._scene.link import Link, bare_loss_db, foliage_and_ground, free_space_db, solve_link
-from pyforest._site.air import link_air_db
+from pyforest._site.air import link_added_db
 from pyforest._site.antenna import Antenna
 from pyforest._site.ranges import GAP_REMEDY, LEAST_RANGE_M, checked_points
 from pyforest._site.site import AnySite, Setting, check_heights, check_outdoors
@@ -127,7 +127,7 @@ class Links(Tabular):
             return Link(**values, ground_loss_db=math.nan, _log_coherent=math.nan, _setting=None)  # type: ignore[arg-type]
         setting, coherent = self._setting(number), values["coherent"]
         ground_db, aloft = (math.nan, 0.0) if math.isnan(coherent) else (_ground_db(setting), unscattered(setting)[1])
-        values["_tropospheric"] = min(aloft * 0.1 ** (link_air_db(setting) / 10), values["diffuse"])
+        values["_tropospheric"] = min(aloft * 0.1 ** (link_added_db(setting) / 10), values["diffuse"])
         log_coherent = math.log(coherent) if coherent else -math.inf
         return Link(**values, ground_loss_db=ground_db, _log_coherent=log_coherent, _setting=setting)
 
@@ -138,7 +138,7 @@ class Links(Tabular):
         return {name: getattr(self, name) for name in Link.__match_args__ if not name.startswith("_")}
 
     def _setting(self, number: int) -> Setting:
-        return _setting(self._site, self._tx, self._rx, number, self._method)
+        return Setting(self._site, self._tx.antenna(number), self._rx.antenna(number), *self._method)
 
 
 def solve_links(site: AnySite, tx: Any, rx: Any, method: Method) -> Links:
@@ -163,7 +163,9 @@ def solve_links(site: AnySite, tx: Any, rx: Any, method: Method) -> Links:
         is_alone[members] = False
 
     def solve(number: int) -> list[float]:
-        link = solve_link(_setting(site, *ends, number, method._replace(workers=1)[:6]))
+        link = solve_link(
+            Setting(site, ends[0].antenna(number), ends[1].antenna(number), *method._replace(workers=1)[:6])
+        )
         return [getattr(link, name) for name in _SOLVED]
 
     solved[:, is_alone] = np.reshape(_each(solve, np.flatnonzero(is_alone), method.workers), (-1, len(_SOLVED))).T
@@ -185,10 +187,6 @@ def foliage_depths(site: AnySite, tx_m: Any, rx_m: Any) -> FloatArray:
     return depth_m.reshape(shape)
 
 
-def _setting(site: AnySite, tx: End, rx: End, number: int, method: tuple[Any, ...]) -> Setting:
-    return Setting(site, tx.antenna(number), rx.antenna(number), *method)
-
-
 def _lines(site: AnySite, tx_m: FloatArray, rx_m: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The length of each straight line, and the foliage on it."""
     start, finish = site.geometry.lifted(tx_m), site.geometry.lifted(rx_m)
@@ -202,19 +200,17 @@ def _placed(site: AnySite, given: dict[str, End], shape: tuple[int, ...]) -> NDA
     """The links whose ends are both outdoors on the site. A lone antenna that is not is refused."""
     is_placed = np.ones(shape, dtype=bool)
     for name, end in given.items():
-        faults = {}
-        for index in np.ndindex(end.kind.shape):
+        faults, is_own = [], np.ones(end.kind.shape, dtype=bool)
+        for index in np.ndindex(is_own.shape):
             try:
                 check_outdoors(site, name + f"{list(index)}" * bool(index), end.positions_m[index])
             except ValueError as error:
                 if not index:
                     raise
-                faults[index] = f"{error}; its links are NaN"
-        for message in itertools.islice(faults.values(), _NAMED):
+                faults.append(f"{error}; its links are NaN")
+                is_own[index] = False
+        for message in faults[:_NAMED]:
             warn(message + f", as are those of {len(faults) - 1:,} more" * (len(faults) > _NAMED))
-        is_own = np.ones(end.kind.shape, dtype=bool)
-        if faults:
-            is_own[tuple(np.transpose(list(faults)))] = False
         is_placed &= is_own
     return is_placed.ravel()
 
@@ -252,7 +248,7 @@ def _each(solve: Callable[[int], Any], numbers: Indices, workers: int) -> list[A
 
 
 def _ground_db(setting: Setting) -> float:
-    return (bare_loss_db(setting) if setting.diffraction else foliage_and_ground(setting)[1]) + link_air_db(setting)
+    return (bare_loss_db(setting) if setting.diffraction else foliage_and_ground(setting)[1]) + link_added_db(setting)
 
 
 def _warn_of(chosen: NDArray[np.bool_], shape: tuple[int, ...], what: str, remedy: str = "", *category: Any) -> None:

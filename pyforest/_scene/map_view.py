@@ -10,15 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforest._core.plausible import THRESHOLD
-from pyforest._core.validate import FloatArray, as_path, flag, real_scalar
+from pyforest._core.validate import Bounds, FloatArray, as_path, flag, optional_scalar
 from pyforest._files.writing.atomic import write_files
 from pyforest._files.writing.geotiff import remove_side_cars
 from pyforest._files.writing.kmz import kmz_bytes
 from pyforest._files.writing.pins import COLOURS, MEANINGS, Pin, mast_pins
 from pyforest._files.writing.web_page import page_bytes
-from pyforest._plots.coverage import checked_colour_range, class_legend, draw_coverage, paint_overlay
-from pyforest._scene.chance import GOOD, MARGINAL, SPREAD_DB, chance_of
-from pyforest._site.geometry import Bounds
+from pyforest._plots.coverage import MapCells, checked_colour_range, class_legend, draw_coverage, paint_overlay
+from pyforest._scene.chance import GOOD, MARGINAL, chance_of
 from pyforest._site.site import AnySite
 
 if TYPE_CHECKING:
@@ -37,8 +36,7 @@ class MapView(NamedTuple):
     site: AnySite
     bounds_m: Bounds
     masts_m: Mapping[str, Sequence[float]]
-    cells: dict[str, Any]
-    """The keywords that `draw_coverage` and `paint_overlay` share."""
+    cells: MapCells
     best_server: Any = None
     points: Sequence[Pin] = ()
     parts: Callable[[], Mapping[str, MapView]] = dict
@@ -46,57 +44,53 @@ class MapView(NamedTuple):
 
     def value_at(self, position_m: FloatArray) -> float:
         """That of the cell which holds a place, or NaN outside the map."""
-        (low, high), values = np.reshape(self.bounds_m, (2, 2)), self.cells["values"]
+        (low, high), values = np.reshape(self.bounds_m, (2, 2)), self.cells.values
         column, row = np.floor((position_m[:2] - low) / (high - low) * values.shape[::-1]).astype(int)
         return float(values[row, column]) if 0 <= row < len(values) and 0 <= column < values.shape[1] else np.nan
 
-    def figure(self, **style: Any) -> Figure:
-        around = {"bounds_m": self.bounds_m, "masts_m": self.masts_m, "best_server": self.best_server}
-        around["points_m"] = [(pin.name, *pin.places_m[0][:2]) for pin in self.points if pin.places_m]
-        return draw_coverage(**self._styled(**style), **around, **self.site.picture(self.bounds_m))
+    def styled(self, threshold_dbm: Any, colour_range_db: Any, credit: str | None) -> MapView:
+        """With these arguments of `Coverage.plot`."""
+        if threshold_dbm is not None and not self.cells.higher_is_better:
+            raise ValueError("threshold_dbm is a received level, so it needs budget_db")
+        threshold = optional_scalar("threshold_dbm", threshold_dbm, THRESHOLD)
+        ends = checked_colour_range(colour_range_db)
+        return self._replace(cells=self.cells._replace(threshold=threshold, colour_range=ends, credit=credit))
 
-    def file(self, path: Path, *, spread_db: float = SPREAD_DB, classes: bool = False, **style: Any) -> bytes:
+    def figure(self) -> Figure:
+        points_m = [(pin.name, pin.places_m[0][0], pin.places_m[0][1]) for pin in self.points if pin.places_m]
+        site = self.site.picture(self.bounds_m)
+        return draw_coverage(self.cells, self.bounds_m, self.masts_m, self.best_server, points_m, **site)
+
+    def file(self, path: Path, spread_db: float, classes: bool) -> bytes:
         """A KMZ or a web page, by its name."""
-        crs, pins, title = placed_crs(self.site), [*mast_pins(self.masts_m), *self.points], self.cells["title"]
-        styled, is_page = self._styled(**style), path.suffix.lower() == ".html"
+        crs, pins, title = placed_crs(self.site), [*mast_pins(self.masts_m), *self.points], self.cells.title
+        is_page = path.suffix.lower() == ".html"
         if not (is_page or flag("classes", classes)):
-            return kmz_bytes(title, pins, crs, paint_overlay(**styled), self.bounds_m)
-        if (threshold_dbm := styled["threshold"]) is None:
+            return kmz_bytes(title, pins, crs, paint_overlay(self.cells), self.bounds_m)
+        if (threshold_dbm := self.cells.threshold) is None:
             raise ValueError(NEEDS_THRESHOLD)
         if not is_page:
-            legend = class_legend(title, {MEANINGS[kind]: COLOURS[kind] for kind in _CLASSES}, styled["credit"])
+            legend = class_legend(title, {MEANINGS[kind]: COLOURS[kind] for kind in _CLASSES}, self.cells.credit)
             return kmz_bytes(title, pins, crs, (self._classes(threshold_dbm, spread_db), legend), self.bounds_m)
         views = {"Coverage": self} | {f"{name} alone": view for name, view in self.parts().items()}
         layers = {name: (view._classes(threshold_dbm, spread_db), view.bounds_m) for name, view in views.items()}
-        notes = [f"A prediction, for a radio that needs {threshold_dbm:g} dBm. Grey is not known.", styled["credit"]]
+        notes = [f"A prediction, for a radio that needs {threshold_dbm:g} dBm. Grey is not known.", self.cells.credit]
         return page_bytes(title, pins, crs, layers, list(filter(None, notes)))
 
     def _classes(self, threshold_dbm: float, spread_db: float) -> NDArray[np.uint8]:
-        chance = chance_of(self.cells["values"], np.where(self.cells["no_answer"], np.inf, 0), threshold_dbm, spread_db)
-        palette = np.array(
-            [[*bytes.fromhex(COLOURS[kind][1:]), opacity] for kind, opacity in _CLASSES.items()], np.uint8
-        )
-        colours = palette[np.select([chance >= GOOD, chance >= MARGINAL, chance >= 0], [0, 1, 2], 3)]
-        colours[self.cells["beyond_reach"]] = 0
+        chance = chance_of(self.cells.values, np.where(self.cells.no_answer, np.inf, 0), threshold_dbm, spread_db)
+        palette = [[*bytes.fromhex(COLOURS[kind][1:]), opacity] for kind, opacity in _CLASSES.items()]
+        colours = np.array(palette, np.uint8)[
+            np.select([chance >= GOOD, chance >= MARGINAL, chance >= 0], [0, 1, 2], 3)
+        ]
+        colours[self.cells.beyond_reach] = 0
         return colours
 
-    def _styled(self, threshold_dbm: Any, colour_range_db: Any, credit: str | None) -> dict[str, Any]:
-        if threshold_dbm is not None and not self.cells["higher_is_better"]:
-            raise ValueError("threshold_dbm is a received level, so it needs budget_db")
-        threshold = None if threshold_dbm is None else real_scalar("threshold_dbm", threshold_dbm, THRESHOLD)
-        ends = checked_colour_range(colour_range_db)
-        return self.cells | {"threshold": threshold, "colour_range": ends, "credit": credit}
 
-
-def shown_cells(level: FloatArray, error_db: FloatArray, by_wave: bool, *, is_loss: bool = False) -> dict[str, Any]:
-    """The values to draw. With the wave, an infinite error marks a loss past the bound, which is only very weak."""
-    values = np.where(np.isinf(error_db) & by_wave, -_OFF_THE_SCALE_DB, level)
-    return {"values": -values if is_loss else values, "no_answer": np.isinf(error_db) & (not by_wave)}
-
-
-def for_how_long(availability: float | None) -> str:
-    """The words that follow the name of a level."""
-    return "" if availability is None else f" for {100 * availability:.10g}% of the time"
+def level_cells(level: Any, error_db: Any, by_wave: bool, in_reach: Any, label: str, title: str) -> MapCells:
+    """With the wave, an infinite error marks a loss past the bound, which is only very weak."""
+    values, no_answer = np.where(np.isinf(error_db) & by_wave, -_OFF_THE_SCALE_DB, level), np.isinf(error_db)
+    return MapCells(values, label, title, True, no_answer & (not by_wave), ~in_reach)
 
 
 def is_drawn(path: Path) -> bool:
@@ -108,22 +102,18 @@ def placed_crs(site: AnySite) -> str:
     """The projection that puts a site on the globe."""
     if site.crs is None:
         remedy = "make it from rasters that have a projection, or save it as .tif or .csv"
-        raise ValueError(
-            f"a .kmz, .html or .geojson file needs latitudes and longitudes, and this scene has none; {remedy}"
-        )
+        cause = "a .kmz, .html or .geojson file needs latitudes and longitudes, and this scene has none"
+        raise ValueError(f"{cause}; {remedy}")
     return site.crs
 
 
 def save_map(
-    path: Any, overwrite: bool, geotiff: Callable[[], bytes], view: Callable[[], MapView], **style: Any
+    path: Any, overwrite: bool, geotiff: Callable[[], bytes], view: MapView, spread_db: float, classes: bool
 ) -> None:
     """Write a KMZ or a web page if the name asks for one, and otherwise a GeoTIFF."""
-    path, overwrite = as_path(path), flag("overwrite", overwrite)
-    for name in (
-        name
-        for name, value in style.items()
-        if value is not None and name not in ("spread_db", "classes") and not is_drawn(path)
-    ):
+    path, overwrite, cells = as_path(path), flag("overwrite", overwrite), view.cells
+    style = {"threshold_dbm": cells.threshold, "colour_range_db": cells.colour_range, "credit": cells.credit}
+    for name in (name for name, value in style.items() if value is not None and not is_drawn(path)):
         raise ValueError(f"{name} is for the picture in a .kmz or .html file; a GeoTIFF holds only numbers")
-    write_files({path: view().file(path, **style) if is_drawn(path) else geotiff()}, overwrite=overwrite)
+    write_files({path: view.file(path, spread_db, classes) if is_drawn(path) else geotiff()}, overwrite=overwrite)
     remove_side_cars(path)

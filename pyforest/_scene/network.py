@@ -18,15 +18,15 @@ from pyforest._core import memory
 from pyforest._core.plausible import BUDGET, THRESHOLD
 from pyforest._core.progress import progress_bar
 from pyforest._core.results import Record
-from pyforest._core.validate import FloatArray, describe, real_scalar, whole_number
+from pyforest._core.validate import Bounds, FloatArray, describe, real_scalar, whole_number
+from pyforest._files.writing.columns import for_how_long
 from pyforest._files.writing.geotiff import NETWORK_STAMP, geotiff_bytes
 from pyforest._scene.chance import SPREAD_DB, chance_of
 from pyforest._scene.coverage import NO_FADING, Area, Coverage, grid_bounds, map_grid, solve_cells, warn_of_cells
-from pyforest._scene.map_view import MapView, for_how_long, save_map, shown_cells
+from pyforest._scene.map_view import MapView, level_cells, save_map
 from pyforest._scene.relays import Relay, best_relays
 from pyforest._signal.rice import AVAILABILITY
-from pyforest._site.antenna import Antenna
-from pyforest._site.geometry import Bounds
+from pyforest._site.antenna import checked_antenna
 from pyforest._site.site import AnySite, check_heights
 from pyforest._solve.method import Method
 
@@ -151,10 +151,8 @@ class Network(Record):
             The most to give. There are none if no cell has an answer for every mast.
         """
         threshold_dbm, maps = real_scalar("threshold_dbm", threshold_dbm, THRESHOLD), self.maps
-        budgets = zip(self.names, self.budget_db, strict=True)
-        margins = {
-            name: maps[name]._answered_dbm(budget, self.availability) - threshold_dbm for name, budget in budgets
-        }
+        levels = (maps[name]._answered_dbm(b, self.availability) for name, b in zip(maps, self.budget_db, strict=True))
+        margins = {name: level - threshold_dbm for name, level in zip(maps, levels, strict=True)}
         return best_relays(margins, maps[self.names[0]], whole_number("count", count, 1, 1000))
 
     def save(
@@ -172,8 +170,8 @@ class Network(Record):
 
         The arguments are those of `Coverage.save`, and so are ``.kmz`` and ``.html`` files.
         """
-        style = {"threshold_dbm": threshold_dbm, "colour_range_db": colour_range_db, "credit": credit}
-        save_map(path, overwrite, self._geotiff, self._view, **style, spread_db=spread_db, classes=classes)
+        view = self._view().styled(threshold_dbm, colour_range_db, credit)
+        save_map(path, overwrite, self._geotiff, view, spread_db, classes)
 
     def plot(
         self,
@@ -183,7 +181,7 @@ class Network(Record):
         credit: str | None = None,
     ) -> Figure:
         """Draw the canopy, the strongest level and the best server. The arguments are those of `Coverage.plot`."""
-        return self._view().figure(threshold_dbm=threshold_dbm, colour_range_db=colour_range_db, credit=credit)
+        return self._view().styled(threshold_dbm, colour_range_db, credit).figure()
 
     def _window(self, part: Coverage) -> tuple[slice, slice]:
         row, column = np.searchsorted(self.y_m, part.y_m[0]), np.searchsorted(self.x_m, part.x_m[0])
@@ -240,10 +238,10 @@ class Network(Record):
 
     def _view(self) -> MapView:
         best, label = self._cached_best, f"strongest level{for_how_long(self.availability)} (dBm)"
-        cells = shown_cells(best.received_dbm, best.error_db, self._parts[0]._by_wave)
-        words = {"label": label, "title": self._title(), "higher_is_better": True, "beyond_reach": ~best.within_reach}
+        by_wave = self._parts[0]._by_wave
+        cells = level_cells(best.received_dbm, best.error_db, by_wave, best.within_reach, label, self._title())
         masts_m = {name: part.tx.position_m.tolist() for name, part in zip(self.names, self._parts, strict=True)}
-        return MapView(self._parts[0]._site, self.bounds_m, masts_m, cells | words, best.server, parts=self._views)
+        return MapView(self._parts[0]._site, self.bounds_m, masts_m, cells, best.server, parts=self._views)
 
 
 class _Maps(Mapping[str, Coverage]):
@@ -275,9 +273,7 @@ def check_mast(site: AnySite, name: Any, mast: Any, *, needs_aim: bool = True) -
     """Refuse now what would fail only when this mast's turn came."""
     if not isinstance(name, str) or not name.strip() or _NOT_TEXT.search(name):
         raise ValueError(f"a mast's name must be one line of text, got {describe(name)}")
-    if not isinstance(mast, Antenna):
-        raise ValueError(f"the mast {name!r} must be an Antenna, such as Antenna((0, 0, 10)), got {describe(mast)}")
-    site.check_inside(f"the mast {name!r}", mast.position_m)
+    site.check_inside(f"the mast {name!r}", checked_antenna(f"the mast {name!r}", mast).position_m)
     if needs_aim and mast._needs_aim:
         raise ValueError(f"the mast {name!r} has a beam, and no one receiver to face; give it an azimuth")
 

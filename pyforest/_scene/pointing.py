@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from pyforest._core.validate import FloatArray
+from pyforest._scene.arrivals import level_probe
 from pyforest._scene.link import solve_link
 from pyforest._site.antenna import Antenna, Placed, bearing_of, direction_of
 from pyforest._site.site import Setting
@@ -31,14 +32,13 @@ def best_receiver(setting: Setting) -> Antenna:
     if given.is_dipole or min(given._widths_deg) == math.inf:
         return given
     tx, rx = setting.ends
-    if math.isnan(setting.site.geometry.straight_lines(tx.position, rx.position).depth[0]):
+    if math.isnan(setting.straight_line[0]):
         raise ValueError("this link crosses a place where the rasters have no data, so it has no best aim")
     towards = bearing_of(tx.position - rx.position)
-    probe = Placed(Antenna(given.position_m, azimuth_deg=towards[0]), rx.position, tx.position)
-    binning, least_deg = _WHOLE_SKY, _FINEST_FROM_SKY_DEG
+    probe, binning, least_deg = level_probe(setting), _WHOLE_SKY, _FINEST_FROM_SKY_DEG
     while least_deg > min(given._widths_deg) / 2 and given.beamwidth_deg < math.inf:
         across, upright = (max(width, least_deg) for width in given._widths_deg)
-        blurred = dataclasses.replace(given, beamwidth_deg=across, vertical_beamwidth_deg=upright, pattern=None)
+        blurred = replace(given, beamwidth_deg=across, vertical_beamwidth_deg=upright, pattern=None)
         aim = _peak(blurred, arrivals(setting, probe, binning), probe, 0.0, towards)
         # The next probe is a beam about that peak, wide enough to hold the receiver's own.
         span_deg = min(_SPAN * max(across, upright), 90)
@@ -46,12 +46,12 @@ def best_receiver(setting: Setting) -> Antenna:
         binning = Binning(directions=_ZOOMED_CELLS, half_span=(math.radians(span_deg),) * 2)
         least_deg /= _ZOOM
     facing = _turned(setting, towards)
-    direct = math.exp(unscattered(dataclasses.replace(setting, rx=facing))[0])
+    direct = math.exp(unscattered(replace(setting, rx=facing))[0])
     aim = _peak(given, arrivals(setting, probe, binning), probe, direct, towards)
     choices = [facing, _turned(setting, aim)]
     if setting.diffraction:
         choices.append(_towards_diffracted(setting, towards))
-    return min(choices, key=lambda choice: solve_link(dataclasses.replace(setting, rx=choice)).loss_db)
+    return min(choices, key=lambda choice: solve_link(replace(setting, rx=choice)).loss_db)
 
 
 def _towards_diffracted(setting: Setting, towards: tuple[float, float]) -> Antenna:
@@ -77,9 +77,7 @@ def _turned(setting: Setting, aim: tuple[float, float]) -> Antenna:
 def _aimed(antenna: Antenna, position: FloatArray, aim: tuple[float, float]) -> Placed:
     """With its peak along `aim`. That of a pattern may lie off the boresight."""
     azimuth, elevation = np.subtract(aim, antenna._peak_deg).tolist()
-    turned = dataclasses.replace(
-        antenna, target_m=None, azimuth_deg=azimuth % 360, elevation_deg=min(max(elevation, -90), 90)
-    )
+    turned = replace(antenna, target_m=None, azimuth_deg=azimuth % 360, elevation_deg=min(max(elevation, -90), 90))
     return Placed(turned, position, position)
 
 

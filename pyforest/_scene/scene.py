@@ -35,16 +35,16 @@ from pyforest._files.writing.atomic import write_files
 from pyforest._files.writing.saved import raster_scene_bytes, scene_bytes
 from pyforest._forest.forest import Forest
 from pyforest._forest.trees import Trees
-from pyforest._scene.coverage import Area, Coverage, solve_coverage
+from pyforest._scene.coverage import Area, Coverage, map_grid, solve_cells, warn_of_cells
 from pyforest._scene.height_scan import HeightScan, solve_height_scan
 from pyforest._scene.link import Link, solve_link
 from pyforest._scene.links import Links, foliage_depths, solve_links
 from pyforest._scene.network import Network, solve_network
 from pyforest._scene.pointing import best_receiver
 from pyforest._site.air import check_air
-from pyforest._site.antenna import Antenna
+from pyforest._site.antenna import Antenna, checked_antenna
 from pyforest._site.description import Adapter, describe_rasters, describe_site, rasters_from, site_from
-from pyforest._site.ranges import COORDINATE, HEIGHT
+from pyforest._site.ranges import COORDINATE, HEIGHT, checked_point
 from pyforest._site.raster import BASE_FRACTION, RasterSite, assumed_height_m, forests_by_class, raster_site
 from pyforest._site.site import AnySite, Setting, Site, check_frequency, check_heights, shape_of
 from pyforest._site.soil import AVERAGE_SOIL, Soil, checked_soil_and_air
@@ -150,17 +150,15 @@ class Scene(Record):
         """
         soil_and_air = checked_soil_and_air(soil, air_db_per_km)
         forests, classes = forests_by_class(forest, classes)
-        shape = (
-            real_scalar("base_fraction", base_fraction, BASE_FRACTION),
-            real_scalar("min_height_m", min_height_m, HEIGHT),
-        )
+        base_fraction = real_scalar("base_fraction", base_fraction, BASE_FRACTION)
+        min_height_m = real_scalar("min_height_m", min_height_m, HEIGHT)
         is_terrain = canopy is None and (ground is None) != (surface is None)
         if tree_height_m is None and (is_terrain or canopy_kind == "worldcover"):
             tree_height_m = assumed_height_m(forest, is_terrain=is_terrain)
         reading |= {"surface": surface, "canopy_kind": canopy_kind, "tree_height_m": tree_height_m}
         reading |= {"buildings": buildings, "water": water}
         read = read_site(canopy, ground=ground, classes=classes, missing=missing, bounds_m=bounds_m, **reading)
-        return cls._on(replace(raster_site(read, forests, *shape), **soil_and_air))
+        return cls._on(replace(raster_site(read, forests, base_fraction, min_height_m), **soil_and_air))
 
     @classmethod
     def from_profile(
@@ -200,6 +198,7 @@ class Scene(Record):
         scene = cls(site.stands if isinstance(site, Site) else (), soil=site.soil, air_db_per_km=site.air_db_per_km)
         if not isinstance(site, Site):
             vars(scene)["_rasters" if isinstance(site, RasterSite) else "_profile"] = site
+        vars(scene)["_cached_site"] = site
         return scene
 
     @property
@@ -242,9 +241,7 @@ class Scene(Record):
         position_m : array_like
             x, y and that height. One that is under the ground is refused.
         """
-        position, site = np.array(real_values("position_m", position_m, COORDINATE)), self._cached_shape
-        if position.shape != (3,):
-            raise ValueError("position_m must be three numbers: metres east, metres north, and height above sea level")
+        position, site = checked_point("position_m", position_m, COORDINATE), self._cached_shape
         site.check_inside("the place", position)
         if not position[2] >= (ground_m := site.geometry.lifted(position * [1, 1, 0])[2]):
             raise ValueError(f"{position[2]:g} m above sea level is under the ground, which is at {ground_m:.1f} m")
@@ -443,14 +440,14 @@ class Scene(Record):
         ValidityWarning
             With the number of cells that are NaN for want of data.
         """
-        if not isinstance(tx, Antenna):
-            raise ValueError(f"tx must be an Antenna, such as Antenna((0, 0, 10)), got {describe(tx)}")
-        site, method = self._prepared(
-            frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation, scatter, executor
-        )
-        check_heights(site, {"the mast": tx.position_m})
+        solver = tolerance_db, seed, workers, diffraction, polarisation, scatter, executor
+        site, method = self._prepared(frequency_ghz, *solver)
+        check_heights(site, {"the mast": checked_antenna("tx", tx).position_m})
+        area = Area.of(cell_m, height_m, reach_m, bounds_m, rx)
         with activity("coverage"):
-            return solve_coverage(site, tx, Area.of(cell_m, height_m, reach_m, bounds_m, rx), method)
+            found = solve_cells(site, tx, *map_grid(site, [tx], area), area, method)
+        warn_of_cells([found], method.tolerance_db)
+        return found
 
     def network(
         self,
@@ -483,13 +480,11 @@ class Scene(Record):
         availability : float, optional
             The levels are those exceeded for this share of the time. By default, they are mean powers.
         """
-        site, method = self._prepared(
-            frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation, scatter, executor
-        )
+        solver = tolerance_db, seed, workers, diffraction, polarisation, scatter, executor
+        site, method = self._prepared(frequency_ghz, *solver)
+        area = Area.of(cell_m, height_m, reach_m, bounds_m, rx)
         with activity("network"):
-            return solve_network(
-                site, masts, budget_db, availability, Area.of(cell_m, height_m, reach_m, bounds_m, rx), method
-            )
+            return solve_network(site, masts, budget_db, availability, area, method)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the scene, whole or not at all. The arguments are those of `Forest.save`.

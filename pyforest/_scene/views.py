@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pyforest._core.units import DB_PER_E_FOLD, LIGHT_M_PER_NS
+from pyforest._core.units import DB_PER_E_FOLD
 from pyforest._core.validate import FloatArray
 from pyforest._scene.arrivals import level_probe
 from pyforest._site.antenna import Placed, bearing_of, direction_of
@@ -15,7 +16,7 @@ from pyforest._site.site import Setting
 from pyforest._solve.coherent import FAINTEST, Wave, straight_log_power
 from pyforest._solve.diffuse import link_sampler
 from pyforest._solve.lighting import Columns, march_fan
-from pyforest._solve.sampling import Binning, Sampler, Spread
+from pyforest._solve.sampling import Binning, Sampler, shortfall_of
 
 View = dict[str, Any]
 
@@ -52,12 +53,8 @@ def _cut(setting: Setting, along: FloatArray) -> tuple[FloatArray, FloatArray, F
     product = share * (1 - share) * setting.distance_m
     line = tx.position[2] + share * (rx.position[2] - tx.position[2])
     line -= setting.diffraction * product * length / (2 * _EARTH_RADIUS_M)
-    return (
-        feet,
-        feet[:, 2] + np.maximum(geometry.treetops(feet[:, :2]), geometry.roofs(feet[:, :2])),
-        line,
-        np.sqrt(Wave.of(setting).wavelength_m * product),
-    )
+    tops = feet[:, 2] + np.maximum(geometry.treetops(feet[:, :2]), geometry.roofs(feet[:, :2]))
+    return feet, tops, line, np.sqrt(Wave.of(setting).wavelength_m * product)
 
 
 def side_views(setting: Setting) -> list[View]:
@@ -137,12 +134,7 @@ def plan_view(setting: Setting) -> View:
 def _glimpse(setting: Setting, rx: Placed, binning: Binning) -> Sampler:
     """A few walks: enough for a shape, but not for a figure."""
     sampler = link_sampler(setting, binning, rx=rx)
-
-    def shortfall(moments: FloatArray) -> float:
-        mean, error, _ = Spread.of(moments[:, 0])
-        return (error / mean / _ROUGH_ERROR) ** 2 if mean else 0
-
-    sampler.run(shortfall, _MOST_BATCHES, setting.workers, "picture")
+    sampler.run(partial(shortfall_of, _ROUGH_ERROR, 0.0), _MOST_BATCHES, setting.workers, "picture")
     return sampler
 
 
@@ -150,7 +142,7 @@ def delay_view(setting: Setting, coherent: float, diffuse: float) -> View | None
     """The link's diffuse power in even bins of delay, and its direct path."""
     if not diffuse or not (power := _glimpse(setting, setting.ends[1], _DELAYS).by_length).any():
         return None
-    delay_ns = np.r_[0, _DELAYS.shortest_m * np.exp(np.arange(len(power)) / _DELAYS.per_e_fold)] / LIGHT_M_PER_NS
+    delay_ns = _DELAYS.edges_ns
     sooner = np.r_[0, np.cumsum(power)] / power.sum()
     edges = np.linspace(0, delay_ns[np.searchsorted(sooner, _DELAY_SHARE)], _DELAY_BINS + 1)
     return {"edges": edges, "power": diffuse * np.diff(np.interp(edges, delay_ns, sooner)), "direct": coherent}

@@ -42,10 +42,15 @@ def air_loss_db(site: AnySite, frequency_ghz: float, offset_m: FloatArray) -> Nu
     return standard_db_per_km(frequency_ghz) * km * -np.expm1(-rise) / rise
 
 
-def link_air_db(setting: Setting) -> float:
-    """Straight rays lose nothing to the air."""
+def added_loss_db(site: AnySite, frequency_ghz: float, offset_m: FloatArray, diffraction: bool) -> Numbers:
+    """What every part of the power loses alike: a calibration's offset, and but for straight rays the air's."""
+    return site.offset_db + air_loss_db(site, frequency_ghz, offset_m) * diffraction
+
+
+def link_added_db(setting: Setting) -> float:
+    """That of a link."""
     tx, rx = setting.ends
-    return float(air_loss_db(setting.site, setting.frequency_ghz, rx.position - tx.position)) * setting.diffraction
+    return float(added_loss_db(setting.site, setting.frequency_ghz, rx.position - tx.position, setting.diffraction))
 
 
 def check_air(site: AnySite, frequency_ghz: float) -> None:

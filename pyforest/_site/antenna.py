@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from pyforest._core.results import Record
 from pyforest._core.units import ANGLE, HALF_WIDTH_PER_WIDTH, RADIANS_PER_DEGREE, SIDELOBE
-from pyforest._core.validate import FloatArray, Range, as_path, describe, flag, real_scalar
+from pyforest._core.validate import FloatArray, Range, as_path, describe, flag, optional_scalar, real_scalar
 from pyforest._files.reading.patterns import read_pattern
 from pyforest._native import kernels
 from pyforest._native.layout import Vector, fortran_type
@@ -81,18 +81,14 @@ class Antenna(Record):
         is_dipole: bool = False,
         pattern: Pattern | None = None,
     ) -> None:
-        def optional(name: str, value: Any, allowed: Range) -> float | None:
-            return None if value is None else real_scalar(name, value, allowed)
-
+        width_deg = real_scalar("beamwidth_deg", beamwidth_deg, _WIDTH)
         vars(self).update(
             position_m=checked_point("position_m", position_m),
-            beamwidth_deg=math.inf
-            if real_scalar("beamwidth_deg", beamwidth_deg, _WIDTH) == 360
-            else float(beamwidth_deg),
-            vertical_beamwidth_deg=optional("vertical_beamwidth_deg", vertical_beamwidth_deg, _WIDTH),
-            sidelobe_db=optional("sidelobe_db", sidelobe_db, SIDELOBE),
+            beamwidth_deg=math.inf if width_deg == 360 else width_deg,
+            vertical_beamwidth_deg=optional_scalar("vertical_beamwidth_deg", vertical_beamwidth_deg, _WIDTH),
+            sidelobe_db=optional_scalar("sidelobe_db", sidelobe_db, SIDELOBE),
             target_m=None if target_m is None else checked_point("target_m", target_m),
-            azimuth_deg=optional("azimuth_deg", azimuth_deg, ANGLE),
+            azimuth_deg=optional_scalar("azimuth_deg", azimuth_deg, ANGLE),
             elevation_deg=real_scalar("elevation_deg", elevation_deg, _ELEVATION),
             is_dipole=flag("is_dipole", is_dipole),
             pattern=pattern,
@@ -195,6 +191,13 @@ class Antenna(Record):
     @property
     def _widths_deg(self) -> tuple[float, float]:
         return self.beamwidth_deg, self.vertical_beamwidth_deg or self.beamwidth_deg
+
+
+def checked_antenna(name: str, value: object) -> Antenna:
+    """A caller's argument."""
+    if not isinstance(value, Antenna):
+        raise ValueError(f"{name} must be an Antenna, such as Antenna((0, 0, 10)), got {describe(value)}")
+    return value
 
 
 def direction_of(azimuth_deg: Any, elevation_deg: Any) -> FloatArray:

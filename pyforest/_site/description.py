@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforest._core import limits
-from pyforest._core.errors import LimitError
+from pyforest._core.errors import errors_of
 from pyforest._core.validate import POSITIVE, describe, real_scalar, whole_number
 from pyforest._files.formats import RASTER_SCENE_LAYERS, SOIL_AND_AIR
 from pyforest._forest.forest import FOREST_PARAMETERS, Forest
@@ -61,18 +61,13 @@ def describe_site(site: Site | ProfileSite) -> dict[str, Any]:
             profile["soil_numbers"] = site.soil_numbers.tolist()
         return describe_soil_and_air(site.soil, site.air_db_per_km) | {"profile": profile}
     names = {forest: f"forest {number}" for number, forest in enumerate(site.forests, start=1)}
-    return describe_soil_and_air(site.soil, site.air_db_per_km) | {
-        "forests": {name: _forest_fields(forest) for forest, name in names.items()},
-        "stands": [
-            {
-                "forest": names.get(s.forest) or (s.forest and _forest_fields(s.forest)),
-                "top_m": s.top_m,
-                "base_m": s.base_m,
-            }
-            | {"outline_m": s.outline_m.tolist()}
-            for s in site.stands
-        ],
-    }
+    stands = []
+    for stand in site.stands:
+        forest = names.get(stand.forest) or (stand.forest and _forest_fields(stand.forest))
+        heights = {"top_m": stand.top_m, "base_m": stand.base_m}
+        stands.append({"forest": forest, **heights, "outline_m": stand.outline_m.tolist()})
+    forests = {name: _forest_fields(forest) for forest, name in names.items()}
+    return describe_soil_and_air(site.soil, site.air_db_per_km) | {"forests": forests, "stands": stands}
 
 
 def describe_rasters(site: RasterSite) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
@@ -100,12 +95,9 @@ def rasters_from(fields: dict[str, Any], layers: Mapping[str, NDArray[Any]], ada
         raise ValueError('kinds must hold the place in "forests" of the forest in each cell, from 0')
     if water is not None and water.max() > len(WATERS):
         raise ValueError("water must hold 0 for land, 1 for fresh water or 2 for the sea")
-    numbers: dict[str, Any] = {
-        name: real_scalar(name, fields[name], allowed) for name, allowed in _RASTER_NUMBERS.items()
-    }
-    return RasterSite(
-        canopy, ground, kinds, forests, **numbers, crs=fields["crs"], **soil_and_air_from(fields), water=water
-    )
+    given: dict[str, Any] = soil_and_air_from(fields) | {"crs": fields["crs"], "water": water}
+    given |= {name: real_scalar(name, fields[name], allowed) for name, allowed in _RASTER_NUMBERS.items()}
+    return RasterSite(canopy, ground, kinds, forests, **given)
 
 
 def _forest_fields(forest: Any) -> dict[str, Any]:
@@ -122,11 +114,8 @@ def site_from(content: Mapping[str, Any], adapt: Adapter) -> Site | ProfileSite:
     """The stands or the profile that a file describes. Each forest passes through `adapt`."""
     if "profile" in content:
         _check_keys(content, ["profile"], SOIL_AND_AIR)
-        _check_keys(
-            fields := content["profile"],
-            _PROFILE_COLUMNS[:2],
-            ["tree_height_m", "forest", "other_soils", "soil_numbers"],
-        )
+        fields = content["profile"]
+        _check_keys(fields, _PROFILE_COLUMNS[:2], ["tree_height_m", "forest", "other_soils", "soil_numbers"])
         forest = None if fields.get("forest") is None else _within("forest", _forest, fields["forest"], adapt)
         given = soil_and_air_from(content) | {"forest": forest}
         if "soil_numbers" in fields or "other_soils" in fields:
@@ -148,10 +137,8 @@ def site_from(content: Mapping[str, Any], adapt: Adapter) -> Site | ProfileSite:
 
 
 def _within(place: str, make: Callable[..., Any], *arguments: Any) -> Any:
-    try:
+    with errors_of(place):
         return make(*arguments)
-    except ValueError as error:
-        raise (LimitError if isinstance(error, LimitError) else ValueError)(f"{place}: {error}") from None
 
 
 def _forest(fields: Any, adapt: Adapter) -> Any:

@@ -22,9 +22,6 @@ if TYPE_CHECKING:
     from pyforest._site.raster import RasterSite
     from pyforest._site.transect import ProfileSite
 
-Bounds = tuple[float, float, float, float]
-"""West, south, east and north."""
-
 _SOLID_PER_M = 1e4
 """No ray crosses a centimetre of it."""
 BUILT = 255

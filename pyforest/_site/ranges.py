@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyforest._core.errors import LimitError
-from pyforest._core.validate import FloatArray, Range, real_scalar, real_values
+from pyforest._core.validate import FloatArray, Range, real_values
 
 COORDINATE = Range(-1e8, 1e8, "between -1e8 and 1e8 metres")
 HEIGHT = Range(0.0, 1e6, "a height above the ground, from 0 to 1e6 metres")
@@ -32,19 +32,17 @@ def check_range(distance_m: float) -> None:
         )
 
 
-def checked_point(name: str, value: Any) -> FloatArray:
-    """East, north and height, as an array of its own."""
-    point = real_values(name, value, COORDINATE)
-    if isinstance(point, float) or point.shape != (3,):
-        raise ValueError(f"{name} must be three numbers: metres east, metres north, and height above the ground")
-    real_scalar(f"the height in {name}", point[2], HEIGHT)
-    return point + 0.0
-
-
-def checked_points(name: str, value: Any) -> FloatArray:
-    """Such points, along the last axis."""
-    points = np.array(real_values(name, value, COORDINATE))
+def checked_points(name: str, value: Any, heights: Range = HEIGHT) -> FloatArray:
+    """East, north and height along the last axis, as an array of its own."""
+    points = np.add(real_values(name, value, COORDINATE), 0.0)
     if points.shape[-1:] != (3,):
-        raise ValueError(f"{name} must have x, y and a height along its last axis, got shape {points.shape}")
-    real_values(f"the height in {name}", points[..., 2], HEIGHT)
+        raise ValueError(f"{name} must be three numbers for a place: x, y and height; got shape {points.shape}")
+    real_values(f"the height in {name}", points[..., 2], heights)
     return points
+
+
+def checked_point(name: str, value: Any, heights: Range = HEIGHT) -> FloatArray:
+    """One of them."""
+    if (point := checked_points(name, value, heights)).ndim > 1:
+        raise ValueError(f"{name} must be three numbers: x, y and height; got shape {point.shape}")
+    return point

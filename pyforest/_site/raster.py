@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from pyforest._core import projection
 from pyforest._core.errors import warn
 from pyforest._core.results import Record, stored_as
-from pyforest._core.validate import FloatArray, Range, describe, whole_number
+from pyforest._core.validate import Bounds, FloatArray, Range, describe, whole_number
 from pyforest._files.formats import RASTER_SCENE_LAYERS
 from pyforest._files.reading.raster_mosaic import cell_corners
 from pyforest._forest.forest import Forest
 from pyforest._forest.trees import Trees
-from pyforest._site.geometry import BUILT, Bounds, Geometry, pack_raster
+from pyforest._site.geometry import BUILT, Geometry, pack_raster
 from pyforest._site.soil import AVERAGE_SOIL, Soil
 from pyforest._site.stand import SOLID, checked_forest
 
@@ -53,14 +53,11 @@ class RasterSite(Record):
     air_db_per_km: float | None = None
     water: NDArray[np.uint8] | None = None
     """0 on land, 1 on fresh water and 2 on the sea."""
+    offset_db: float = 0.0
 
     @cached_property
-    def _cached_geometry(self) -> Geometry:
-        return pack_raster(self)
-
-    @property
     def geometry(self) -> Geometry:
-        return self._cached_geometry
+        return pack_raster(self)
 
     @property
     def bounds_m(self) -> Bounds:

@@ -16,12 +16,12 @@ import numpy as np
 from pyforest._core.errors import warn
 from pyforest._core.plausible import doubt_frequency, doubt_heights
 from pyforest._core.results import stored_as
-from pyforest._core.validate import FloatArray, describe
+from pyforest._core.validate import Bounds, FloatArray
 from pyforest._forest.forest import Forest
 from pyforest._forest.species import is_near
 from pyforest._forest.trees import Trees
-from pyforest._site.antenna import Antenna, Placed
-from pyforest._site.geometry import Bounds, Geometry, pack_stands
+from pyforest._site.antenna import Antenna, Placed, checked_antenna
+from pyforest._site.geometry import Geometry, pack_stands
 from pyforest._site.ranges import LEAST_RANGE_M, check_range
 from pyforest._site.raster import RasterSite
 from pyforest._site.soil import AVERAGE_SOIL, Soil
@@ -39,6 +39,8 @@ class Site:
     stands: tuple[Stand, ...]
     soil: Soil = AVERAGE_SOIL
     air_db_per_km: float | None = None
+    offset_db: float = 0.0
+    """A calibration's, which is in every loss."""
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -63,9 +65,7 @@ class Site:
 
     def with_forests(self, change: Callable[[Any], Forest | Trees]) -> Site:
         changed: dict[Any, Any] = {forest: change(forest) for forest in self.forests}
-        stands = (
-            Stand(changed.get(s.forest, s.forest), s.outline_m, top_m=s.top_m, base_m=s.base_m) for s in self.stands
-        )
+        stands = (replace(stand, forest=changed.get(stand.forest, stand.forest)) for stand in self.stands)
         return replace(self, stands=tuple(stands))
 
     def check_inside(self, name: str, position: FloatArray) -> None:
@@ -108,10 +108,15 @@ def on_grid(site: AnySite, antenna: Antenna, position: FloatArray) -> Antenna:
     return antenna
 
 
+def roof_over(site: AnySite, position: FloatArray) -> float:
+    """The height of any building there. A coarse raster cannot tell a house from its garden."""
+    return 0.0 if site.geometry.is_coarse else float(site.geometry.roofs(position[np.newaxis, :2])[0])
+
+
 def check_outdoors(site: AnySite, name: str, position: FloatArray) -> None:
     """Refuse a link's end that is off the site, or in a building."""
     site.check_inside(name, position)
-    if not site.geometry.is_coarse and position[2] < (roof_m := site.geometry.roofs(position[np.newaxis, :2])[0]):
+    if position[2] < (roof_m := roof_over(site, position)):
         raise ValueError(
             f"{name} is {position[2]:g} m above the ground, inside a building {roof_m:g} m tall; "
             "move it outdoors, or add the roof's height to its own"
@@ -154,9 +159,7 @@ class Setting:
 
     def __post_init__(self) -> None:
         for name, antenna in (("tx", self.tx), ("rx", self.rx)):
-            if not isinstance(antenna, Antenna):
-                raise ValueError(f"{name} must be an Antenna, such as Antenna((0, 0, 10)), got {describe(antenna)}")
-            self.site.check_inside(name, antenna.position_m)
+            self.site.check_inside(name, checked_antenna(name, antenna).position_m)
         if self.distance_m < LEAST_RANGE_M:
             raise ValueError(f"tx and rx are at one place; they must be at least {LEAST_RANGE_M:g} m apart")
         check_range(self.distance_m * self.diffraction)
@@ -169,6 +172,11 @@ class Setting:
     def ends(self) -> tuple[Placed, Placed]:
         """The transmitter and the receiver, aimed."""
         return placed(self.site, self.tx, self.rx.position_m), placed(self.site, self.rx, self.tx.position_m)
+
+    @property
+    def straight_line(self) -> list[float]:
+        """The fields of `StraightLines`, between the two antennas."""
+        return np.ravel(self.site.geometry.straight_lines(self.ends[0].position, self.ends[1].position)).tolist()
 
     def extinction_along(self, start: FloatArray, finish: FloatArray) -> FloatArray:
         """The mean extinction between points, which lie along the last axis."""

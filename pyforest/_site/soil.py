@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyforest._core.results import Record
-from pyforest._core.validate import Range, describe, one_of, real_scalar
+from pyforest._core.validate import Range, describe, one_of, optional_scalar, real_scalar
 from pyforest._native.layout import fortran_type
 from pyforest._site.ranges import AIR
 
@@ -70,5 +70,5 @@ def checked_soil_and_air(soil: object, air_db_per_km: object) -> dict[str, Any]:
     """The two fields that every scene and site has."""
     if not isinstance(soil, Soil):
         raise ValueError(f'soil must be a Soil, such as Soil.named("wet"), got {describe(soil)}')
-    air = None if air_db_per_km is None else real_scalar("air_db_per_km", air_db_per_km, AIR)
+    air = optional_scalar("air_db_per_km", air_db_per_km, AIR)
     return {"soil": soil, "air_db_per_km": air}

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from pyforest._core import limits
 from pyforest._core.results import Record, stored_as
-from pyforest._core.validate import FloatArray, Range, real_scalar, real_values, real_vector
+from pyforest._core.validate import Bounds, FloatArray, Range, real_scalar, real_values, real_vector
 from pyforest._forest.forest import Forest
 from pyforest._forest.trees import Trees
-from pyforest._site.geometry import Bounds, Geometry, pack_transect
+from pyforest._site.geometry import Geometry, pack_transect
 from pyforest._site.ranges import COORDINATE
 from pyforest._site.soil import AVERAGE_SOIL, WATERS, Soil, checked_soil_and_air
 from pyforest._site.stand import SOLID, checked_forest
@@ -42,15 +42,12 @@ class ProfileSite(Record):
     other_soils: tuple[Soil, ...] = ()
     soil_numbers: NDArray[np.intp] | None = None
     """For each point, up to the next: 0 for `soil`, and from 1 for the others."""
+    offset_db: float = 0.0
     crs = None
 
     @cached_property
-    def _cached_geometry(self) -> Geometry:
-        return pack_transect(self)
-
-    @property
     def geometry(self) -> Geometry:
-        return self._cached_geometry
+        return pack_transect(self)
 
     @property
     def bounds_m(self) -> Bounds:

@@ -12,13 +12,13 @@ from pyforest._core.units import DB_PER_E_FOLD, LIGHT_M_PER_NS
 from pyforest._core.validate import FloatArray
 from pyforest._native import kernels, status
 from pyforest._signal.histogram import DelayHistogram
-from pyforest._site.air import link_air_db
-from pyforest._site.antenna import Placed
+from pyforest._site.air import link_added_db
+from pyforest._site.antenna import Placed, direction_of
 from pyforest._site.site import Setting
 from pyforest._solve.coherent import Wave
 from pyforest._solve.level_woods import wood_tables
 from pyforest._solve.lighting import LIT_BEFORE_M, link_lighting
-from pyforest._solve.sampling import Binning, Bounce, DeepWood, Sampler, Spread, most_batches
+from pyforest._solve.sampling import Binning, Bounce, DeepWood, Sampler, Spread, most_batches, shortfall_of
 from pyforest._solve.surroundings import Surroundings
 
 _UNSTEADY_MARGIN = 4
@@ -97,10 +97,10 @@ def link_sampler(
         return Sampler(geometry, *ends, setting.seed, binning, coherent)
     trees = [Surroundings.of(geometry, end.position, Wave.of(setting)) for end in ends]
     (lighting, from_edges), bounce, deep, efforts = link_lighting(setting, ends, trees), None, None, np.ones(2)
-    rule, (depth, *_) = lighting.rule, geometry.straight_lines(ends[0].position, ends[1].position)
-    if rule.by_wave and depth[0] > _DEEP:
+    rule, depth = lighting.rule, setting.straight_line[0]
+    if rule.by_wave and depth > _DEEP:
         deep = DeepWood(max(near.fading for near in trees))
-        if deep.fading * depth[0] > _UNCROSSED or not rule.short:  # Then power diffuses only from a lit edge.
+        if deep.fading * depth > _UNCROSSED or not rule.short:  # Then power diffuses only from a lit edge.
             deep = deep._replace(reach_m=LIT_BEFORE_M, power=_WORTH_SPLITTING * from_edges)
     if rule.by_treetops:  # A product needs lit vertices at both ends in one batch, and in a deep wood those are rare.
         depths = [near.treetop.antenna.position_m[2] / near.free_path_m for near in trees if near.treetop]
@@ -147,9 +147,9 @@ def delay_histogram(setting: Setting, log_coherent: float, diffuse: float, tropo
     if not power:
         return DelayHistogram(log_coherent, math.log(diffuse), np.array([0.0, 1.0]), np.ones(1), math.inf, math.inf)
     if math.log(diffuse * (_ROUGH_UNDER if setting.diffraction else 1)) < log_coherent:
-        diffuse = tropospheric + power / len(sampler.moments) * 0.1 ** (link_air_db(setting) / 10)
+        diffuse = tropospheric + power / len(sampler.moments) * 0.1 ** (link_added_db(setting) / 10)
     used = int(np.flatnonzero(sampler.by_length)[-1]) + 1
-    edges_ns = np.r_[0, _DELAYS.shortest_m * np.exp(np.arange(used) / _DELAYS.per_e_fold)] / LIGHT_M_PER_NS
+    edges_ns = _DELAYS.edges_ns[: used + 1]
     mean, variance = length / power / LIGHT_M_PER_NS, max(square / power - (length / power) ** 2, 0) / LIGHT_M_PER_NS**2
     return DelayHistogram(log_coherent, math.log(diffuse), edges_ns, sampler.by_length[:used] / power, mean, variance)
 
@@ -172,15 +172,12 @@ def arrivals(setting: Setting, probe: Placed, binning: Binning) -> SkyPower:
         for count, span in zip(binning.directions, binning.half_span, strict=True)
     )
     across, rise = np.meshgrid(azimuth, elevation)
-    directions = (
-        np.stack([np.cos(rise) * np.cos(across), np.cos(rise) * np.sin(across), np.sin(rise)], -1) @ probe.frame
-    )
+    directions = direction_of(90 - np.degrees(across), np.degrees(rise)) @ probe.frame
     if not setting.site.geometry.scatters:
         return SkyPower(azimuth, elevation, np.zeros_like(rise), directions)
 
     def shortfall(moments: FloatArray) -> float:
-        spread = Spread.of(moments[:, 0])
-        wanted = (spread.error / spread.mean / _ARRIVAL_TOLERANCE) ** 2 if spread.mean else 0
+        wanted = shortfall_of(_ARRIVAL_TOLERANCE, 0.0, moments)
         return max(wanted, _MOST_ARRIVAL_BATCHES / 4 / len(moments))  # Each cell has only a share of the paths.
 
     sampler = link_sampler(setting, binning, rx=probe)

@@ -14,7 +14,7 @@ from pyforest._core.distribute import map_with_shared
 from pyforest._core.progress import progress_bar
 from pyforest._core.units import DB_PER_E_FOLD
 from pyforest._core.validate import FloatArray
-from pyforest._site.air import air_loss_db
+from pyforest._site.air import added_loss_db
 from pyforest._site.antenna import ISOTROPIC, Antenna, Placed
 from pyforest._site.geometry import Geometry
 from pyforest._site.ranges import LEAST_RANGE_M, check_range
@@ -93,9 +93,9 @@ def powers_at(site: AnySite, tx: Antenna, positions_m: FloatArray, method: Metho
     found = np.empty((4, len(places)))
     found[:, np.concatenate(groups)] = np.concatenate(_run(job, tasks, method.workers, method.executor), axis=1)
     loss_db, error_db, coherent, diffuse = found
-    air_db = air_loss_db(site, frequency_ghz, places - mast.position) * diffraction
-    passed = 0.1 ** (air_db / 10)
-    return Powers(loss_db + air_db, error_db, coherent * passed, diffuse * passed, distance_m)
+    added_db = added_loss_db(site, frequency_ghz, places - mast.position, diffraction)
+    passed = 0.1 ** (added_db / 10)
+    return Powers(loss_db + added_db, error_db, coherent * passed, diffuse * passed, distance_m)
 
 
 def _lit_by_wave(site: AnySite, job: _Job, radials: Radials, cells: Cells, method: Method) -> tuple[_Job, Cells]:

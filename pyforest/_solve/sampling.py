@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from pyforest._core import batch, memory
 from pyforest._core.progress import progress_bar
-from pyforest._core.units import DB_PER_E_FOLD
+from pyforest._core.units import DB_PER_E_FOLD, LIGHT_M_PER_NS
 from pyforest._core.validate import FloatArray
 from pyforest._native import kernels, status
 from pyforest._native.layout import fortran_type
@@ -51,6 +52,11 @@ class Binning(NamedTuple):
     directions: tuple[int, int] = (1, 1)
     """Of azimuth and elevation in the receiver's frame."""
     half_span: tuple[float, float] = (math.pi, math.pi / 2)
+
+    @property
+    def edges_ns(self) -> FloatArray:
+        """Those of the bins of delay."""
+        return np.r_[0, self.shortest_m * np.exp(np.arange(self.lengths) / self.per_e_fold)] / LIGHT_M_PER_NS
 
     def empty(self) -> Histograms:
         sums = np.zeros(self.lengths), np.zeros(self.directions[::-1])
@@ -150,11 +156,7 @@ class Sampler:
     def run_to(self, tolerance_db: float, known: float, most_batches: int, label: str, *, is_brief: bool) -> Spread:
         """On one thread, until the sum of a `known` power and the walks' is within a tolerance, if it can be."""
 
-        def shortfall(moments: FloatArray) -> float:
-            mean, error, _ = Spread.of(moments[:, 0])
-            return (DB_PER_E_FOLD * error / (known + mean) / tolerance_db) ** 2 if known + mean else 0
-
-        self.run(shortfall, most_batches, 1, label, is_brief=is_brief)
+        self.run(partial(shortfall_of, tolerance_db / DB_PER_E_FOLD, known), most_batches, 1, label, is_brief=is_brief)
         return Spread.of(self.moments[:, 0])
 
     def _round(self, tasks: int, workers: int) -> list[FloatArray]:
@@ -183,9 +185,14 @@ class Sampler:
             self._walks = [size and min(max(size, _FEWEST_WALKS), _MOST_WALKS) for size in sizes]
             if coherent is not None:
                 # The least estimate so far, since one that is too high would cut walks that matter.
-                self._expected = min(
-                    self._expected or math.inf, coherent + float(moments[0, 0] + self._bounce.moments[0])
-                )
+                estimate = coherent + float(moments[0, 0] + self._bounce.moments[0])
+                self._expected = min(self._expected or math.inf, estimate)
+
+
+def shortfall_of(tolerance: float, known: float, moments: FloatArray) -> float:
+    """For `Sampler.run`, where a `known` power and the walks' together are wanted to a relative tolerance."""
+    mean, error, _ = Spread.of(moments[:, 0])
+    return (error / (known + mean) / tolerance) ** 2 if known + mean else 0
 
 
 def extra_effort(tolerance_db: float, usual_db: float) -> float:

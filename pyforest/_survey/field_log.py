@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pyforest._core import limits
 from pyforest._core.errors import FileFormatError, LimitError, held_warnings, warn
 from pyforest._core.units import FREQUENCY
-from pyforest._core.validate import as_path, describe, real_scalar
+from pyforest._core.validate import as_path, describe, optional_scalar
 from pyforest._files.reading.header import find_header
 from pyforest._files.reading.headings import LOG_KINDS, is_reading
 from pyforest._files.reading.reader import Dialect
@@ -128,7 +128,7 @@ def read_campaign(
     dialect = Dialect(delimiter, decimal, encoding, sheet, header_line, skip_invalid, marked_rows)
     receiver = Receiver(budget_db, level_kind, add_snr, floor_dbm, floor_loss_db, no_level)
     tx = checked_positions(tx_position, tx_position_m)
-    frequency = None if frequency_ghz is None else real_scalar("frequency_ghz", frequency_ghz, FREQUENCY)
+    frequency = optional_scalar("frequency_ghz", frequency_ghz, FREQUENCY)
     for name, text in (("sender", sender), ("first_key", first_key)):
         if text is not None and not isinstance(text, str):
             raise ValueError(f"{name} must be text, got {describe(text)}")

@@ -136,3 +136,13 @@ def test_a_calibration_serves_links(run):
         row = rows(run(f"{words} --calibration {path}", p_csv=TABLE))[0]
         assert row["path_loss_db"] == pytest.approx(plain["path_loss_db"] - 3.5)
         assert row["chance"] == pytest.approx(0.5 + 0.5 * math.erf(row["margin_db"] / 4 / np.sqrt(2)))
+
+
+def test_a_calibrations_offset_is_in_the_taps_and_the_arrivals(run):
+    fitted, found = json.loads((DATA / "calibration_v3.json").read_text()), []
+    link = "link --calibration c.json --stand-m 10 20 --top-m 15 --distance-m 30 --tx-height-m 5 --rx-height-m 5"
+    for offset_db in 0, 10:
+        words = f"{link} --tolerance-db 1 --max-taps 4 --format json --arrivals a.json --force"
+        taps = rows(run(words, c_json=json.dumps(fitted | {"offset_db": offset_db})))
+        found.append([sum(row["power"] for row in table) for table in (taps, json.loads(Path("a.json").read_text()))])
+    assert np.divide(*found) == pytest.approx(10)

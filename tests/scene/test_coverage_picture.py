@@ -6,7 +6,7 @@ import pytest
 
 from pyforest import Antenna, Scene
 from pyforest._plots.canvas import new_figure, picture_bytes
-from pyforest._plots.coverage import draw_canopy, draw_coverage
+from pyforest._plots.coverage import MapCells, draw_canopy, draw_coverage
 
 BOUNDS = (1000, 2000, 1400, 2300)
 LOSS = np.tile(80 + np.arange(40.0), (30, 1))
@@ -15,8 +15,10 @@ LOSS = np.tile(80 + np.arange(40.0), (30, 1))
 def drawn(values=LOSS, **options):
     canopy = np.zeros((75, 100))
     canopy[50:, :25] = 20
-    fixed = {"label": "loss (dB)", "title": "$a_$.tif", "canopy_bounds_m": BOUNDS, "masts_m": {"a": (1200, 2150)}}
-    return draw_coverage(values, BOUNDS, canopy_m=canopy, **fixed | options)
+    shown = {name: options.pop(name) for name in MapCells._fields if name in options}
+    cells = MapCells(np.asarray(values), "loss (dB)", "$a_$.tif")._replace(**shown)
+    fixed = {"canopy_bounds_m": BOUNDS, "masts_m": {"a": (1200, 2150)}}
+    return draw_coverage(cells, BOUNDS, canopy_m=canopy, **fixed | options)
 
 
 def colours_at(figure, panel, *places):
@@ -132,8 +134,8 @@ def test_a_map_with_unknown_cells_and_cells_with_no_answer(tmp_path):
 def test_a_large_canopy_is_thinned_but_a_close_view_of_it_is_not():
     canopy = np.broadcast_to(np.arange(5000, dtype=np.float32) % 30, (5000, 5000))
     whole, close = new_figure(1, 2).axes
-    draw_canopy(whole, canopy, (0, 0, 5000, 5000))
-    draw_canopy(close, canopy, (0, 0, 5000, 5000), view_m=(100, 200, 400, 300))
+    draw_canopy(whole, (0, 0, 5000, 5000), canopy, (0, 0, 5000, 5000))
+    draw_canopy(close, (100, 200, 400, 300), canopy, (0, 0, 5000, 5000))
     assert whole.images[0].get_array().shape == (1000, 1000)
     np.testing.assert_array_equal(close.images[0].get_array(), canopy[200:300, 100:400])
     assert [axes.artists[0].txt_label.get_text() for axes in (whole, close)] == ["1 km", "50 m"]

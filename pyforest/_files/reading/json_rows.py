@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -15,6 +14,7 @@ from pyforest._core.validate import describe
 from pyforest._files.reading.headings import READINGS, is_reading, understand
 from pyforest._files.reading.messages import RecordNumber, fault, option
 from pyforest._files.reading.numerals import StoredNumber, is_number
+from pyforest._files.reading.saved import without_repeats
 from pyforest._files.reading.table import CELLS, HEAD_ROWS, LINES, Row, Table
 from pyforest._files.reading.text import split_lines
 
@@ -26,15 +26,12 @@ _GATEWAYS, _HEARD = ("rx_metadata", "rxInfo"), (*READINGS, "snr")
 _NOTE_LINE = -1
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(found := dict(pairs)) < len(pairs):  # Python would keep the last value in silence.
-        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise ValueError(f"an object has the key {describe(repeated)} twice")
-    return found
-
-
 _DECODER = json.JSONDecoder(
-    object_pairs_hook=_object, parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=str, strict=False
+    object_pairs_hook=without_repeats,
+    parse_float=StoredNumber,
+    parse_int=StoredNumber,
+    parse_constant=str,
+    strict=False,
 )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from pyforest._core import limits
 from pyforest._core.errors import warn
+from pyforest._core.units import DIPOLE_DBI
 from pyforest._core.validate import FloatArray, Range, describe
 from pyforest._files.reading.messages import fault, located
 from pyforest._files.reading.numerals import plain_characters, value_of
@@ -18,7 +19,6 @@ from pyforest._files.reading.text import read_text, split_lines
 
 _DEEPEST_DB = 80.0
 """The loss that stands for a field of 0, and for any greater loss."""
-_DIPOLE_DBI = 2.15
 _ROUNDING_DB, _LIKE_LOBES_DB = 0.5, 6.0
 _ANGLE = Range(-360, 360, "an angle from -360 to 360 degrees")
 _TILT = Range(-90, 90, "an angle from -90 to 90 degrees")
@@ -79,7 +79,7 @@ def _msi(path: Path, lines: list[_Line], zero_is_up: bool | None) -> PatternFile
             rows[name].append((line, text))
         elif gain := re.fullmatch(r"GAIN\b[\s:=;,]*(.+)", text, re.IGNORECASE):
             number = re.sub(r"(?i)[(\[]?dB[id]?[)\]]?[\s:=]*", " ", gain[1])
-            gain_dbi = _numbers(path, (line, number), _GAIN)[0] + _DIPOLE_DBI * ("dbi" not in text.lower())
+            gain_dbi = _numbers(path, (line, number), _GAIN)[0] + DIPOLE_DBI * ("dbi" not in text.lower())
     cuts = []
     for name in ("HORIZONTAL", "VERTICAL"):
         if not rows.get(name):

@@ -10,9 +10,18 @@ import numpy as np
 
 from pyforest._core import projection
 from pyforest._core.errors import LimitError, warn
-from pyforest._core.validate import FINITE, POSITIVE, FloatArray, describe, real_scalar, real_vector
+from pyforest._core.validate import (
+    FINITE,
+    POSITIVE,
+    Bounds,
+    FloatArray,
+    checked_bounds,
+    describe,
+    real_scalar,
+    real_vector,
+)
 from pyforest._files.reading.messages import option
-from pyforest._files.reading.raster_mosaic import ROUNDING, Bounds, Grid, Mosaic, same_crs
+from pyforest._files.reading.raster_mosaic import ROUNDING, Grid, Mosaic, same_crs
 
 RASTER_CELLS = 100_000_000
 
@@ -27,11 +36,7 @@ def checked_window(bounds_m: Any, around: Any) -> tuple[Bounds | None, tuple[flo
     if bounds_m is not None and around is not None:
         raise ValueError("bounds_m and around each name a window; give one of them")
     if bounds_m is not None:
-        sides = real_vector("bounds_m", bounds_m, FINITE).tolist()
-        if len(sides) != 4 or sides[0] >= sides[2] or sides[1] >= sides[3]:
-            order = "(west, south, east, north), with west < east and south < north"
-            raise ValueError(f"bounds_m must be {order}, got {describe(bounds_m)}")
-        return (sides[0], sides[1], sides[2], sides[3]), None
+        return checked_bounds("bounds_m", bounds_m, FINITE), None
     if around is not None:
         circle = real_vector("around", around, FINITE).tolist()
         if len(circle) != 3:

@@ -13,13 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforest._core.projection import parsed_crs, reproject
-from pyforest._core.validate import FloatArray
+from pyforest._core.validate import Bounds, FloatArray
 from pyforest._files.reading.raster_file import RasterFile, gdal_settings, open_dataset, read_cells
 
 Decode: TypeAlias = Callable[[RasterFile, Any, Any, tuple[int, int]], FloatArray]
 """From a file, a window's stored numbers, its mask and its first row and column, to values or NaN."""
-Bounds: TypeAlias = tuple[float, float, float, float]
-
 ROUNDING = 1e-3
 """The share of a cell within which two edges are the same."""
 

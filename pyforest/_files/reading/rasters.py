@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pyforest._core.errors import FileFormatError, warn
 from pyforest._core.projection import has_known_datum, parsed_crs
-from pyforest._core.validate import POSITIVE, Range, describe, one_of, real_scalar
+from pyforest._core.validate import POSITIVE, Range, describe, one_of, optional_scalar, real_scalar
 from pyforest._files.reading import raster_doubts as doubts
 from pyforest._files.reading.features import STARTS
 from pyforest._files.reading.land_cover import burn_outlines, fill_sea, flood, level_water
@@ -91,9 +91,9 @@ def read_site(
         if unit is not None:
             one_of(name, unit, HEIGHT_UNITS)
     is_open = missing is not None and one_of("missing", missing, ("open", "unknown")) == "open"
-    cell_m = None if cell_m is None else real_scalar("cell_m", cell_m, POSITIVE)
-    nodata = None if nodata is None else real_scalar("nodata", nodata, _NUMBER)
-    sea_level_m = None if sea_level_m is None else real_scalar("sea_level_m", sea_level_m, _SEA_LEVEL)
+    cell_m = optional_scalar("cell_m", cell_m, POSITIVE)
+    nodata = optional_scalar("nodata", nodata, _NUMBER)
+    sea_level_m = optional_scalar("sea_level_m", sea_level_m, _SEA_LEVEL)
     height_m = 0.0 if tree_height_m is None else real_scalar("tree_height_m", tree_height_m, _TREE_HEIGHT)
     kind, window = one_of("canopy_kind", canopy_kind, CANOPY_KINDS), checked_window(bounds_m, around)
     tiles = {"canopy": canopy, "ground": ground, "surface": surface, "classes": classes}

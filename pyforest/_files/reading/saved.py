@@ -6,6 +6,7 @@ import json
 import math
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -42,7 +43,7 @@ def parse_saved(
 ) -> _Made:
     """If `make` refuses the content, the error names the file."""
     try:
-        content = json.loads(text, object_pairs_hook=_without_repeats)
+        content = json.loads(text, object_pairs_hook=without_repeats)
         if not isinstance(content, dict) or content.pop("format", None) != form:
             raise ValueError(f'not {kind}: it lacks "format": "{form}"')
         found = content.pop("version", None)
@@ -57,13 +58,11 @@ def parse_saved(
         raise (LimitError if isinstance(error, LimitError) else FileFormatError)(f"{path}: {error}") from None
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    content: dict[str, Any] = {}
-    for name, value in pairs:
-        if name in content:
-            raise ValueError(f"{describe(name)} is given twice")
-        content[name] = value
-    return content
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object. Of two values for one key, Python would keep the last in silence."""
+    if len(found := dict(pairs)) < len(pairs):
+        raise ValueError(f"the key {describe(Counter(key for key, _ in pairs).most_common(1)[0][0])} is given twice")
+    return found
 
 
 def check_fields(kind: str, fields: Any, names: Sequence[str], optional: Sequence[str] = ()) -> None:

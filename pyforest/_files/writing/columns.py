@@ -72,6 +72,16 @@ def as_json(columns: Columns) -> str:
     return "[\n" + ",\n".join(f"  {row}" for row in rows) + "\n]\n"
 
 
+def percent(share: float) -> str:
+    """With every digit that was given, such as 99.9999%."""
+    return f"{100 * share:.10g}%"
+
+
+def for_how_long(availability: float | None) -> str:
+    """The words that follow the name of a level."""
+    return "" if availability is None else f" for {percent(availability)} of the time"
+
+
 def odds(chance: float) -> str:
     """Never as a certainty, which no model gives."""
     return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"

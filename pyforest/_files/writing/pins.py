@@ -7,6 +7,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pyforest._core.projection import to_globe
 
 GEOJSON_STAMP = {"format": "pyforest-links", "version": 1}
@@ -32,12 +34,10 @@ class Pin(NamedTuple):
     words: str = ""
     facts: Mapping[str, Any] = {}
 
-    def on_globe(self, crs: str) -> list[tuple[float, float]]:
+    def on_globe(self, crs: str) -> list[list[float]]:
         """The longitude and the latitude of each place."""
-        return [
-            (round(float(east), 8), round(float(north), 8))
-            for north, east in (to_globe(crs, *p[:2]) for p in self.places_m)
-        ]
+        latitudes, longitudes = to_globe(crs, *np.reshape(self.places_m, (-1, 3)).T[:2])
+        return np.round(np.column_stack([longitudes, latitudes]), 8).tolist()
 
 
 def mast_pins(masts_m: Mapping[str, Sequence[float]]) -> list[Pin]:
@@ -50,14 +50,10 @@ def geojson_bytes(title: str, pins: Sequence[Pin], crs: str) -> bytes:
     features = []
     for pin in pins:
         places = pin.on_globe(crs)
-        shape = (
-            {"type": "LineString", "coordinates": places}
-            if places[1:]
-            else places and {"type": "Point", "coordinates": places[0]}
-        )
+        kind, coordinates = ("Point", places[0]) if len(places) == 1 else ("LineString", places)
+        shape = {"type": kind, "coordinates": coordinates} if places else None
         facts = {name: None if isinstance(v, float) and not math.isfinite(v) else v for name, v in pin.facts.items()}
-        features.append(
-            {"type": "Feature", "geometry": shape or None, "properties": {"name": pin.name, "kind": pin.kind} | facts}
-        )
+        about = {"name": pin.name, "kind": pin.kind} | facts
+        features.append({"type": "Feature", "geometry": shape, "properties": about})
     content = {"type": "FeatureCollection", "name": title, "pyforest": GEOJSON_STAMP, "features": features}
     return json.dumps(content, ensure_ascii=False, indent=1).encode()

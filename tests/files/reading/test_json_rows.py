@@ -78,7 +78,7 @@ def test_options_choose_lists_and_columns(read):
         ([NAMES, *PAIRS, [30]], "record 4: there are 1 values here but 2"),
         (LINES + '{"depth_m": 30, "lo', "line 4: this is not valid JSON"),
         (json.dumps(RECORDS, indent=1)[:-9], r"line \d+: this is not valid JSON"),
-        ('[{"depth": 1, "loss": 2, "loss": 3}]', "the key 'loss' twice"),
+        ('[{"depth": 1, "loss": 2, "loss": 3}]', "the key 'loss' is given twice"),
         ({"depth": [1, 2], "loss": [1]}, "differ in length"),
         ({"oak": RECORDS, "ash": RECORDS}, "2 lists hold numbers; choose from 'oak', 'ash' with sheet="),
         ({"units": {"depth": "ft"}, "data": [{"depth": 1, "loss": 2}]}, "a note mentions ft"),
