@@ -15,7 +15,7 @@ from pyforest._calibrate.loss_model import Fitted, Limits, LossModel, fit_model
 from pyforest._core.validate import FloatArray
 from pyforest._fit.censored import Mask, information
 from pyforest._fit.profile import ProfilePoint, follow_profile
-from pyforest._fit.variance import ErrorStructure, LinearisedFit, SpatialComponent
+from pyforest._fit.variance import Component, ErrorStructure, LinearisedFit
 
 _RANGES = np.geomspace(0.004, 0.5, 10)
 """As shares of the survey's extent."""
@@ -81,10 +81,16 @@ def _reml_weights(
 
     directions, count = orth(slopes), len(residual)
     errors = residual - directions @ (directions.T @ residual)
-    sample = LinearisedFit(errors / np.sqrt(np.mean(errors**2)), directions, np.ones(count), np.ones(count, dtype=bool))
-    structure = ErrorStructure(sample, [SpatialComponent("ground", np.arange(count), apart_m)])
-    grid = [[structure.deviance(np.log([share / (1 - share), length])) for share in _SHARES] for length in ranges_m]
-    cost, noise = np.moveaxis(np.array(grid), -1, 0)
+    errors /= np.sqrt(np.mean(errors**2))
+
+    def deviances(range_m: float) -> list[tuple[float, float]]:
+        """Along the correlation's eigenvectors the shared errors are independent, and weighted by its eigenvalues."""
+        sizes, axes = np.linalg.eigh(np.exp(-apart_m / range_m))
+        sample = LinearisedFit(errors @ axes, axes.T @ directions, np.maximum(sizes, 0), np.ones(count, dtype=bool))
+        structure = ErrorStructure(sample, [Component("ground", np.arange(count))])
+        return [structure.deviance(np.log([share / (1 - share)])) for share in _SHARES]
+
+    cost, noise = np.moveaxis(np.array([deviances(range_m) for range_m in ranges_m]), -1, 0)
     weight = np.exp((cost.min() - cost) / 2)
     return weight / weight.sum(), noise / (1 - _SHARES)
 

@@ -70,20 +70,6 @@ class Component:
         return solved, row_sums, float(np.log(pivots / precision).sum() + np.log(fresh).sum())
 
 
-class SpatialComponent(Component):
-    """Its cells are the points themselves, scattered over a plane, so its algebra is dense.
-
-    `gaps` holds the distance between every two. It cannot be nested, and its unknowns are given and not searched.
-    """
-
-    def solve(self, unknowns: FloatArray, added: FloatArray, right: FloatArray) -> tuple[FloatArray, FloatArray, float]:
-        from scipy.linalg import lu_factor, lu_solve
-
-        covariance = np.exp(unknowns[0] - np.asarray(self.gaps) / math.exp(unknowns[1]))
-        factors = lu_factor(np.eye(len(added)) + covariance * added)
-        return lu_solve(factors, covariance @ right), np.empty(0), float(np.log(np.abs(np.diag(factors[0]))).sum())
-
-
 @dataclass(frozen=True, eq=False)
 class LinearisedFit:
     """A fit, taken as linear about its best position."""
