@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from pyforest._calibrate.calibration import Calibration
 from pyforest._calibrate.held_out import BLOCKS, CALIBRATED, baselines, blocks_of, held_out_residuals
@@ -23,11 +22,11 @@ from pyforest._core.validate import FloatArray, Range, as_array, describe, real_
 from pyforest._files.formats import WAVE_METHOD
 from pyforest._fit.censored import Mask, rms_db
 from pyforest._forest.trees import Trees
+from pyforest._native.blas_threads import single_blas_thread
 from pyforest._scene.link import free_space_db
 from pyforest._scene.scene import Scene
 from pyforest._site.antenna import Antenna
 from pyforest._site.ranges import COORDINATE, HEIGHT, OFFSET
-from pyforest._site.site import AnySite
 from pyforest._solve.places import Powers, powers_at
 from pyforest._survey.distances import straight_lines_m
 
@@ -139,7 +138,7 @@ def calibrate(
             response.add_level(level)
         has_power = response.is_reached()
         survey, searched = sample.only(has_power), drawn[has_power]
-        with threadpool_limits(1):
+        with single_blas_thread():
             model, best, ends, is_trading = _search(response, has_power, survey, frequency, albedo, held)
         last = solve(best.values[0], best.values[1], known)
 
@@ -174,8 +173,9 @@ def calibrate(
         undetermined += ["density"] * ("extinction_per_m" in undetermined)
     scores = {name: rms_db(residual, survey.at_least) for name, residual in held_out.items()}
     stray_db = (modelled_db[searched] - curves_db)[~survey.at_least]
+    tuned = changed_site(site, *best.values[:2]).with_forests(lambda forest: forest.replace(frequency_ghz=frequency))
     result = Calibration(
-        scene=Scene._on(_at_frequency(changed_site(site, *best.values[:2]), frequency)),
+        scene=Scene._on(tuned),
         tx=tx,
         frequency_ghz=frequency,
         diffraction=method.diffraction,
@@ -206,10 +206,6 @@ def calibrate(
     if result.winner != CALIBRATED:
         warn(result._verdict())
     return result
-
-
-def _at_frequency(site: AnySite, frequency_ghz: float) -> AnySite:
-    return site.with_forests(lambda forest: forest.replace(frequency_ghz=frequency_ghz))
 
 
 def _checked(
