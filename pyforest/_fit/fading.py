@@ -106,10 +106,9 @@ class FadingProblem(Problem):
 
     def _modelled(self, position: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The logarithm of each measured power over the model's mean, and the model's diffuse share."""
-        values = self.values(position)
         total = self.forest_loss(position, self.geometry)
-        coherent = self.loss_with(values | {"albedo": 0.0, "lobe_width_deg": 360.0}, self.geometry)
-        level = (total + values[OFFSET] - self.loss_db) / DB_PER_E_FOLD
+        coherent = self.forest_loss(position, self.geometry, albedo=0.0, lobe_width_deg=360.0)
+        level = (total + self.values(position)[OFFSET] - self.loss_db) / DB_PER_E_FOLD
         # A wild guess must not overflow, nor lose its slope.
         level = np.minimum(level, _HIGHEST_LOG_LEVEL) + np.log1p(np.maximum(level - _HIGHEST_LOG_LEVEL, 0))
         return level, -np.expm1(np.minimum(total - coherent, 0) / DB_PER_E_FOLD)

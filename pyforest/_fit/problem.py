@@ -32,18 +32,13 @@ _SHALLOWEST_M = 1e-3
 _OUTLIER_SPREADS = 1.5
 SPREAD_PER_MEDIAN = 1.4826
 
-
-class _Cancelled(Exception):
-    """Ends a worker's task after Ctrl-C."""
-
-
 _running = threading.local()
 
 
 def stop_if_cancelled() -> None:
     """End a task of `run_tasks` after Ctrl-C."""
     if getattr(_running, "cancelled", None) and _running.cancelled.is_set():
-        raise _Cancelled
+        raise InterruptedError
 
 
 def run_tasks(function: Callable[[_Task], _Result], tasks: Sequence[_Task], workers: int) -> list[_Result]:
@@ -117,14 +112,10 @@ class Problem:
         """Every parameter by name."""
         return {**self.fixed, **{p.name: p.decode(x) for p, x in zip(self.free, position.tolist(), strict=True)}}
 
-    def forest_loss(self, position: FloatArray, geometry: Placement) -> FloatArray:
-        """The model's loss, without the offset."""
-        return self.loss_with(self.values(position), geometry)
-
-    def loss_with(self, values: Mapping[str, float], geometry: Placement) -> FloatArray:
-        """The same, for parameters by name."""
+    def forest_loss(self, position: FloatArray, geometry: Placement, **changes: float) -> FloatArray:
+        """The model's loss, without the offset. `changes` replace parameters by name."""
         stop_if_cancelled()
-        forest = {name: value for name, value in values.items() if name != OFFSET}
+        forest = {name: value for name, value in self.values(position).items() if name != OFFSET} | changes
         links = Links(**forest, thickness_m=self.thickness_m, **vars(geometry))
         with held_warnings():
             return np.minimum(MODELS[self.model].trial_loss_db(links, geometry.depth_m.shape), NO_POWER_DB)

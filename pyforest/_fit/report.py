@@ -5,13 +5,13 @@ from __future__ import annotations
 import functools
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pyforest._core.errors import held_warnings
 from pyforest._core.validate import FloatArray, Numbers
 from pyforest._fit.censored import LEAST_NOISE_DB
-from pyforest._fit.estimate import Estimate
 from pyforest._fit.fading import FadingProblem, fading_bias_db
 from pyforest._fit.parameters import OFFSET, UNDETERMINED_RULE
 from pyforest._fit.problem import Problem
@@ -19,6 +19,9 @@ from pyforest._fit.profile import Region
 from pyforest._fit.sharing import SHARED_BY
 from pyforest._forest import formulas
 from pyforest._models import MODELS
+
+if TYPE_CHECKING:
+    from pyforest._fit.result import FitResult
 
 _LARGE_SCATTER_DB = 3.0
 _FORMULAS: dict[str, Callable[..., Numbers]] = {
@@ -31,7 +34,7 @@ _FORMULAS: dict[str, Callable[..., Numbers]] = {
 }
 
 
-def write_report(result: Estimate, problem: Problem, doubts: Sequence[str]) -> str:
+def write_report(result: FitResult, problem: Problem, doubts: Sequence[str]) -> str:
     """The whole report."""
     paragraphs = (textwrap.fill(note, 88) for note in (*doubts, _next_step(result, problem)))
     tables = ("\n".join(table(result, problem)) for table in (_parameters, _comparison))
@@ -49,7 +52,7 @@ def _heading(problem: Problem) -> str:
     return f'{"Robust fit" if problem.robust else "Fit"} under model "{problem.model}": {", ".join(details)}'
 
 
-def _parameters(result: Estimate, problem: Problem) -> Iterator[str]:
+def _parameters(result: FitResult, problem: Problem) -> Iterator[str]:
     yield f"{'parameter':<18}{'value':>9}   95% interval"
     for name, (low, high) in result.intervals.items():
         value = result._value(name)
@@ -57,7 +60,7 @@ def _parameters(result: Estimate, problem: Problem) -> Iterator[str]:
         yield f"{name:<18}{value:>9.4g}   {interval:<21} {'undetermined' * (name in result.undetermined)}".rstrip()
 
 
-def _comparison(result: Estimate, problem: Problem) -> Iterator[str]:
+def _comparison(result: FitResult, problem: Problem) -> Iterator[str]:
     def line(label: str, errors: FloatArray, remark: str = "") -> str:
         return f"  {label:<24}{np.sqrt(np.mean(errors**2)):>8.2f} dB{remark}"
 
@@ -95,7 +98,7 @@ def ran_out_of_steps(sought: Sequence[str]) -> str:
     )
 
 
-def fading_caution(result: Estimate, region: Region) -> str:
+def fading_caution(result: FitResult, region: Region) -> str:
     """The words of the warning and of the report, if the data and the choice of `fading` disagree."""
     problem = region.problem
     if not isinstance(problem, FadingProblem):
@@ -121,7 +124,7 @@ def fading_caution(result: Estimate, region: Region) -> str:
     return ""
 
 
-def cautions(result: Estimate, region: Region, unfinished: Sequence[str]) -> Iterator[str]:
+def cautions(result: FitResult, region: Region, unfinished: Sequence[str]) -> Iterator[str]:
     """Each reason to doubt the fit."""
     problem = region.problem
     if unfinished:
@@ -160,14 +163,14 @@ def cautions(result: Estimate, region: Region, unfinished: Sequence[str]) -> Ite
         yield f"The data do not determine {', '.join(result.undetermined)}. {UNDETERMINED_RULE}"
 
 
-def _next_step(result: Estimate, problem: Problem) -> str:
+def _next_step(result: FitResult, problem: Problem) -> str:
     if not result.undetermined:
         return "Every fitted parameter is determined. To predict deeper than this, measure at another depth."
     advice = list(_advice(result, problem)) or ["more positions at each depth and angle, to average the noise"]
     return f"What would help: {'; '.join(advice)}. Or fix a parameter that is known."
 
 
-def _advice(result: Estimate, problem: Problem) -> Iterator[str]:
+def _advice(result: FitResult, problem: Problem) -> Iterator[str]:
     geometry, open_ = problem.geometry, set(result.undetermined)
     angles = np.abs(np.broadcast_to(geometry.angle_deg, geometry.depth_m.shape))
     on_axis = angles <= np.asarray(geometry.beamwidth_deg) / 2

@@ -13,7 +13,6 @@ from pyforest._core.cells import Cells
 from pyforest._core.errors import ConvergenceWarning, held_warnings, warn
 from pyforest._core.results import Tabular
 from pyforest._core.validate import FloatArray, Numbers
-from pyforest._fit.estimate import Estimate
 from pyforest._fit.parameters import OFFSET
 from pyforest._fit.points import checked_place, flat_columns, geometry_of
 from pyforest._fit.profile import Region, loss_ranges
@@ -44,7 +43,7 @@ class Prediction(Tabular):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResult(Estimate):
+class FitResult(Tabular):
     """A fitted forest, with what the data leave open. It prints as a short report.
 
     Attributes
@@ -65,6 +64,12 @@ class FitResult(Estimate):
         fitted loss is that of the mean power, so the residuals average up to 2.5 dB.
     """
 
+    forest: Forest
+    rms_db: float
+    intervals: dict[str, tuple[float, float]]
+    undetermined: tuple[str, ...]
+    offset_db: float
+    residual_db: FloatArray
     _region: Region = field(compare=False)
     _plausible: list[FloatArray] = field(compare=False)
     _unfinished: tuple[str, ...] = field(default=(), compare=False)
@@ -99,6 +104,9 @@ class FitResult(Estimate):
     def cautions(self) -> tuple[str, ...]:
         """The report's reasons to doubt the fit, each in a sentence or two. It is empty if there are none."""
         return tuple(cautions(self, self._region, self._unfinished))
+
+    def _value(self, name: str) -> float:
+        return self.offset_db if name == OFFSET else getattr(self.forest, name)
 
     def _columns(self) -> dict[str, Any]:
         names = list(self.intervals)
