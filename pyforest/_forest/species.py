@@ -8,6 +8,7 @@ import functools
 import itertools
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pyforest._core.errors import warn
@@ -15,7 +16,6 @@ from pyforest._core.package_data import data_lines
 from pyforest._core.units import FREQUENCY, HALF_WIDTH_PER_WIDTH, THICKNESS
 from pyforest._core.validate import describe, flag, real_scalar
 from pyforest._forest.forest import Forest
-from pyforest._forest.orchard import orchard_fits
 from pyforest._forest.trees import kind_named
 from pyforest._models.narrow_lobe import LISTING_LOBE
 
@@ -24,6 +24,7 @@ PROVENANCE = (
     "transcription; most rows rest on that one source. The orchards are from Cho's 1989 dissertation."
 )
 
+_METRES_PER_TREE = 13
 _WIDEST_RATIO = 1.5
 _SEASONS_RATIO = 2.0
 """The widest ratio of frequencies over which a bare row is compared with a leafy one."""
@@ -63,12 +64,19 @@ def species_table() -> tuple[SpeciesEntry, ...]:
         name, in_leaf, check = row.pop("species"), row.pop("in_leaf") == "True", row.pop("check")
         forest = Forest(**{key: float(value) for key, value in row.items()}, model="p833")
         entries.append(SpeciesEntry(name, in_leaf, forest, f"ITU-R P.833-10, transcribed: {check}"))
+    return (*entries, *orchard_entries())
+
+
+def orchard_entries() -> Iterator[SpeciesEntry]:
+    """The dissertation's three fits to a pecan orchard, fewest trees first. They are rows of cases.csv."""
     lobe = math.degrees(LISTING_LOBE / HALF_WIDTH_PER_WIDTH)
-    for trees, extinction, albedo, alpha in orchard_fits():
+    rows = {int(row["trees"]): row for row in csv.DictReader(data_lines("cases.csv")) if row["kind"] == "fit"}
+    for trees, row in sorted(rows.items()):
+        extinction = float(row["depth"]) / (trees * _METRES_PER_TREE)  # Eq. (1-6a)
+        albedo, alpha = float(row["albedo"]), float(row["alpha"])
         forest = Forest(extinction, albedo, alpha, lobe, model="zero-order", frequency_ghz=57.6)
         name = f"orchard {trees} {'tree' if trees == 1 else 'trees'}"
-        entries.append(SpeciesEntry(name, False, forest, "Cho (1989), Table 2-2"))
-    return tuple(entries)
+        yield SpeciesEntry(name, False, forest, "Cho (1989), Table 2-2")
 
 
 def entries_named(name: str) -> list[SpeciesEntry]:

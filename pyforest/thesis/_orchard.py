@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from statistics import fmean
 
-from pyforest._forest.orchard import orchard_fits
+from pyforest._forest.species import orchard_entries
 
 # For 1, 3 and 8 trees, then the average.
 _PRINTED = {
@@ -18,7 +18,8 @@ _PRINTED = {
 
 def recomputed_table() -> dict[str, list[float]]:
     """Each quantity for 1, 3 and 8 trees, then its mean."""
-    rows = [(w, alpha, total, w * total, (1 - w) * total) for _, total, w, alpha in orchard_fits()]
+    fits = [(e.forest.extinction_per_m, e.forest.albedo, e.forest.forward_fraction) for e in orchard_entries()]
+    rows = [(w, alpha, total, w * total, (1 - w) * total) for total, w, alpha in fits]
     return {name: [*column, fmean(column)] for name, column in zip(_PRINTED, zip(*rows, strict=True), strict=True)}
 
 
