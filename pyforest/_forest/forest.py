@@ -216,13 +216,7 @@ class Forest(Record):
     def channel(
         self, depth_m: float, *, beamwidth_deg: float, angle_deg: float = 0, sidelobe_db: float | None = None
     ) -> Channel:
-        """The wideband channel at normal incidence, under ``"exact"``.
-
-        Parameters
-        ----------
-        depth_m, beamwidth_deg, angle_deg, sidelobe_db : float
-            As in `loss_db`. The receiver must be within the stand.
-        """
+        """The wideband channel at normal incidence, under ``"exact"``. The arguments are as in `pulse`."""
         link = self._one_link(Ability.CHANNEL, depth_m, beamwidth_deg, angle_deg, sidelobe_db)
         return channel_of(MODELS[self.model].delay_response(link))
 

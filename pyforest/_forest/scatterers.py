@@ -17,6 +17,9 @@ ANGLES = np.radians(np.arange(2.0, 181.0, 2.0))
 ISOTROPIC = (1 - np.cos(ANGLES)) / 2
 _TILTS = 8
 
+gauss_rule = functools.cache(special.roots_sh_legendre)
+"""For a count of nodes, the nodes and weights of a mean over 0 to 1."""
+
 
 class CrossSections(NamedTuple):
     """Those of one body in square metres, of a metre of cylinder in metres, or of a cubic metre of cloud per metre."""
@@ -35,13 +38,6 @@ class CrossSections(NamedTuple):
 def stacked(parts: list[CrossSections]) -> CrossSections:
     """Several, along a new first axis."""
     return CrossSections(np.array([part.extinction for part in parts]), np.array([part.scattered for part in parts]))
-
-
-@functools.cache
-def gauss_rule(count: int) -> tuple[FloatArray, FloatArray]:
-    """Nodes and weights for a mean over 0 to 1."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return (nodes + 1) / 2, weights / 2
 
 
 def infinite_cylinders(

@@ -26,7 +26,6 @@ class Approximation(Model):
     widest_beam_deg: float = 360.0
 
     def loss_db(self, links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
-        """The loss of each link."""
         loss = self._evaluate(self.theory.loss_db, links, shape, workers, rows=1)[0]
         if not self.stays_positive and np.isnan(loss).any():
             first = int(np.argmax(np.isnan(loss)))
@@ -44,8 +43,6 @@ class Approximation(Model):
         return np.where(np.isnan(loss), math.inf, loss)
 
     def powers(self, links: Links, shape: tuple[int, ...], workers: int) -> FloatArray:
-        """Rows of coherent, diffuse and total power."""
-
         def combined(count: int, *arguments: Numbers) -> FloatArray:
             rows = self.theory.powers(count, *arguments)
             rows[1] += rows[2]

@@ -74,15 +74,8 @@ class Links(NamedTuple):
         bound = largest(self.extinction_per_m) * largest(self.depth_m)
         if bound <= limits.OPTICAL_DEPTH:
             return bound
-        size = math.prod(shape)
-        for start in range(0, size, batch.CHUNK):
-            extinction, depth, thickness = (
-                batch.chunk_of(value, shape, start, min(start + batch.CHUNK, size))
-                for value in (self.extinction_per_m, self.depth_m, self.thickness_m)
-            )
-            limits.check_limit(
-                "the optical depth, extinction_per_m times depth_m,",
-                largest(extinction * np.minimum(depth, thickness)),
-                limits.OPTICAL_DEPTH,
-            )
+        values = self.extinction_per_m, self.depth_m, self.thickness_m
+        for extinction, depth, thickness in np.nditer(values, ["external_loop", "buffered"], buffersize=batch.CHUNK):
+            within = largest(extinction * np.minimum(depth, thickness))
+            limits.check_limit("the optical depth, extinction_per_m times depth_m,", within, limits.OPTICAL_DEPTH)
         return limits.OPTICAL_DEPTH

@@ -85,7 +85,8 @@ class Model(ABC):
         """Refuse what the model cannot do, and warn where it is not to be trusted."""
         links.deepest(shape)
         if (beam := largest(links.beamwidth_deg)) > self.widest_beam_deg:
-            self._refuse_beam(beam)
+            problem = f"needs a beamwidth_deg of at most {self.widest_beam_deg:g}, got {beam:g}"
+            raise self.refusal(problem, lambda other: beam <= other.widest_beam_deg)
         if is_turned := type(links.angle_deg) is not float or links.angle_deg:
             self._require_unless_zero(Ability.ANGLE, "angle_deg", links.angle_deg)
         if type(links.incidence_deg) is not float or links.incidence_deg:
@@ -102,10 +103,6 @@ class Model(ABC):
         if np.min(total, initial=0.0) < -allowance:
             others = _named(lambda other: other.stays_positive)
             warn(f'model "{self.name}" gives a negative power here, which is not physical; {others} would not')
-
-    def _refuse_beam(self, beam: float) -> None:
-        problem = f"needs a beamwidth_deg of at most {self.widest_beam_deg:g}, got {beam:g}"
-        raise self.refusal(problem, lambda other: beam <= other.widest_beam_deg)
 
     def _require_unless_zero(self, ability: Ability, name: str, value: Numbers) -> None:
         if ability not in self.abilities and np.any(value):

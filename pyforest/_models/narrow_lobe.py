@@ -40,10 +40,6 @@ class Theory:
         status.check(code)
         return powers
 
-    def link_powers(self, *link: float) -> tuple[float, float, float]:
-        """`powers` of order zero for one depth, albedo, alpha, lobe, beam and angle, with no array made."""
-        return kernels.thesis_link(self.n, self.terms, *link)
-
     def chunk(self, longest_path: float) -> int:
         """How many links one kernel call may take and still return within a fraction of a second."""
         cost = max((self.n / 101) ** 2, math.sqrt(longest_path / 100), 1.0)

@@ -27,14 +27,11 @@ class DelayHistogram:
     shares: FloatArray
     mean_ns: float
     variance: float
+    highest_frequency = 1e7
 
     @property
     def diffuse_share(self) -> float:
         return math.exp(self.log_diffuse - np.logaddexp(self.log_coherent, self.log_diffuse))
-
-    @property
-    def highest_frequency(self) -> float:
-        return 1e7
 
     def delay_moments(self) -> tuple[float, float]:
         return self.mean_ns, self.variance

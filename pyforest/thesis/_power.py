@@ -28,6 +28,7 @@ from pyforest._core.validate import (
     whole_number,
 )
 from pyforest._models.narrow_lobe import Theory
+from pyforest._native import kernels
 from pyforest._signal.fourier import THESIS_SHARPNESS, sample_train
 from pyforest.thesis._arguments import ANGLE, DEPTH, PERIOD, WIDTH, checked_theory, harmonic_frequencies
 from pyforest.thesis._eigenvalues import checked_eigenvalues
@@ -105,23 +106,19 @@ def pulse_power(
     ----------
     period, depth : array_like
         The normalised period T' and depth z'. Depths that share the other three share most of the work.
-    albedo, alpha : array_like
-        W and the forward fraction, each from 0 to 1.
     order : {0, 1}
         The order of the narrow-lobe approximation.
     terms : int or None
         The last term of the narrow-lobe series, M - 1 in the listing. None sums it to convergence.
     samples : int
         The number of samples over the two periods.
-    lobe, beam : float
-        The 1/e half-widths of the scattering lobe and the antenna, in radians.
+    albedo, alpha, lobe, beam, workers
+        As in `scan_power`.
     harmonics, n : int
         As in `eigenvalues`.
     eigenvalues : array_like, optional
         Roots from an earlier run. They are refused unless they solve (1-52) for this case,
         and are refined to full precision before use.
-    workers : int
-        The number of threads; -1 for every core.
 
     Warns
     -----
@@ -255,7 +252,7 @@ def _one_link(
         and not 0 < theory.terms < depth * albedo * alpha
     ):
         return None
-    coherent, forward, background = theory.link_powers(depth, albedo, alpha, lobe, beam, angle)
+    coherent, forward, background = kernels.thesis_link(theory.n, theory.terms, depth, albedo, alpha, lobe, beam, angle)
     total = coherent + forward + background
     result = object.__new__(ScanPower)  # Its own constructor takes a tenth of the call, to freeze arrays.
     vars(result).update(coherent=coherent, forward=forward, background=background, total=total)
