@@ -194,6 +194,8 @@ def _solve(
 def _checked_fixed(fixed: Mapping[str, float] | None, fit_offset: bool) -> dict[str, float]:
     if fixed is not None and not isinstance(fixed, Mapping):
         raise ValueError(f"fixed must map parameter names to values, got {describe(fixed)}")
+    if fit_offset and OFFSET in (fixed or {}):
+        raise ValueError(f"offset=True fits the offset, so leave it out, or leave {OFFSET} out of fixed")
     known = {} if fit_offset else {OFFSET: 0.0}
     for name, value in (fixed or {}).items():
         one_of("each name in fixed", name, (*FOREST_PARAMETERS, OFFSET))

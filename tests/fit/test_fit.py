@@ -177,6 +177,7 @@ def test_the_on_axis_models(model):
         ({"loss_db": np.ones(5)}, "depth_m has shape"),
         ({"fixed": {"alpha": 0.5}}, "each name in fixed"),
         ({"fixed": {"albedo": 2}}, "albedo must"),
+        ({"fixed": {"offset_db": 0}, "offset": True}, "offset=True fits the offset"),
         ({"weights": np.eye(3, 8)}, "3 usable points"),
         ({"noise_floor_db": 0}, "0 usable points"),
         ({"weights": -1}, "weights must"),
