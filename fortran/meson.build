@@ -1,10 +1,8 @@
 sources = files(
   'binding/canopy_binding.f90',
-  'binding/map_binding.f90',
   'binding/scene_binding.f90',
   'binding/thesis_binding.f90',
   'binding/transport_binding.f90',
-  'binding/wave_binding.f90',
   'common/arrays.f90',
   'common/constants.f90',
   'common/decay.F90',

@@ -1,40 +1,29 @@
-!> The C entry points of the level wood's table and of the bounce, as scene.pyf describes them.
+!> The C entry points of the bounce, as scene.pyf describes them.
 module canopy_binding
    use, intrinsic :: iso_c_binding, only: c_bool, c_int, sp => c_float
    use constants, only: dp, pi
-   use canopy_bounce, only: bounce_path, make_sweeper, sweep, sweeper
-   use canopy_level_wood, only: table_reach, tabulate
+   use canopy_bounce, only: bounce_path, remembered, sweep, sweeper
+   use canopy_illumination, only: make_source, source_terminal
+   use canopy_level_wood, only: table_reach
    use canopy_local, only: local_power
    use canopy_terminal, only: make_terminal, most_steps, side_terminal, sides, terminal
    use walks_edges, only: edge_rule
    use walks_path_state, only: rows
-   use walks_launcher, only: launcher, make_launcher
-   use walks_lighting, only: lighting, packed_lighting, unpack_lighting
+   use walks_launcher, only: mean_gain
+   use walks_lighting, only: lit_scene, packed_lighting, unpack_lit_scene
    use walks_tally, only: add_paths, histograms, open_tally, tally
    use site_antenna, only: antenna, is_isotropic, station
-   use site_geometry, only: packed_scene, scene, unpack_scene
-   use site_profile, only: medium
+   use site_geometry, only: packed_scene, unpack_scene
    use status_codes, only: status_no_memory, status_ok
    use wave_light, only: layers
    implicit none (type, external)
    private
-   public :: level_wood_table, canopy_cells, link_bounce
+   public :: canopy_cells, link_bounce
 
    integer, parameter :: table_size = layers*(2*table_reach + 1)**2
    real(dp), parameter :: negligible = 1.0e-3_dp  !! The share of a place's power, under which a bearing is passed over
 
 contains
-
-   subroutine level_wood_table(trees, base, top, receiver, rule, walks, table) bind(c)
-      type(medium), intent(in) :: trees
-      real(dp), value, intent(in) :: base, top
-      type(antenna), intent(in) :: receiver
-      type(edge_rule), intent(in) :: rule
-      integer(c_int), value, intent(in) :: walks
-      real(sp), intent(out) :: table(table_size)
-
-      call tabulate(trees, base, top, receiver, rule, walks, table)
-   end subroutine level_wood_table
 
    !> At a receiver at each of some places: the bounce, and if `has_table` the near trees' power.
    subroutine canopy_cells(site, lit, tx, rx, places, known, shares, tables, chosen, has_table, cancel, count, woods, &
@@ -56,34 +45,30 @@ contains
       real(dp), parameter :: lopsided = 0.2_dp
       real(dp) :: local, far, strongest, gain
       type(antenna), allocatable :: viewer  ! An isotropic one is absent
-      type(scene) :: world
-      type(lighting) :: lights
+      type(lit_scene) :: world
       type(sweeper) :: horizon
-      type(terminal) :: mast, at
+      type(source_terminal) :: mast
+      type(terminal) :: at
       integer :: i
 
-      call unpack_scene(site, world)
-      call unpack_lighting(lit, lights)
-      call make_sweeper(world, lights%rule%wavenumber, logical(has_table), horizon, status)
-      mast = make_terminal(world, lights%rule, tx%position, tables(:, chosen(1, 0)), mean_gain(tx))
+      call unpack_lit_scene(site, lit, world)
+      mast = make_source(world, tx, tables(:, chosen(1, 0)))
       power = 0
       gain = merge(1.0_dp, mean_gain(rx), is_isotropic(rx))
-      if (.not. is_isotropic(rx) .and. status == status_ok) allocate (viewer, source=rx, stat=status)
+      status = status_ok
+      if (has_table) allocate (horizon%lit(0:remembered**2 - 1), stat=status)
+      if (.not. is_isotropic(rx) .and. status == 0) allocate (viewer, source=rx, stat=status)
       if (status /= 0) status = status_no_memory
       do i = 1, count
          if (status /= status_ok .or. cancel /= 0) return
-         lights%rule%short = shares(2, i)
-         at = make_terminal(world, lights%rule, places(:, i), tables(:, chosen(1, i)), gain)
+         world%rule%short = shares(2, i)
+         at = make_terminal(world, places(:, i), tables(:, chosen(1, i)), gain)
          if (allocated(viewer)) call station(viewer, rx, places(:, i))
          local = 0
-         if (has_table .and. at%free_path > 0) then
-            local = local_power(world, lights, horizon%steps, mast, tx, places(:, i), tables(:, chosen(2, i)))
-         end if
-         call sweep(horizon, world, lights, mast, tx, at, bearings, negligible*(known(i) + local), far, strongest, &
-                    viewer)
+         if (has_table .and. at%free_path > 0) local = local_power(world, mast, places(:, i), tables(:, chosen(2, i)))
+         call sweep(horizon, world, mast, at, bearings, negligible*(known(i) + local), far, strongest, viewer)
          if (strongest > lopsided*(known(i) + local + far)) then
-            call sweep(horizon, world, lights, mast, tx, at, finer, negligible*(known(i) + local), far, strongest, &
-                       viewer)
+            call sweep(horizon, world, mast, at, finer, negligible*(known(i) + local), far, strongest, viewer)
          end if
          power(i) = (1 - shares(1, i))*(local + far)
       end do
@@ -100,43 +85,32 @@ contains
       real(dp), intent(out) :: moments(0:2)
       integer(c_int), intent(out) :: status
       integer, parameter :: bearings = 48
-      type(scene) :: world
-      type(lighting) :: lights
+      type(lit_scene) :: world
       type(sweeper) :: horizon
-      type(terminal) :: ends(2)
+      type(source_terminal) :: ends(2)
+      type(terminal) :: at
       type(tally) :: total
+      real(dp) :: power, strongest
+      integer :: own, side
 
-      call unpack_scene(site, world)
-      lights%rule = rule
-      call make_sweeper(world, rule%wavenumber, .false., horizon, status)
-      if (status == 0) allocate (horizon%paths(2*bearings*most_steps), stat=status)
+      allocate (horizon%paths(2*bearings*most_steps), stat=status)
       if (status /= 0) status = status_no_memory
       if (status /= status_ok) return
+      call unpack_scene(site, world%scene)
+      world%rule = rule
       call open_tally(tx, rx, bins, total)
-      ends(1) = make_terminal(world, rule, tx%position, tables(:, 1), mean_gain(tx))
-      ends(2) = make_terminal(world, rule, rx%position, tables(:, 2), mean_gain(rx))
-      call look_about(rx, tables(:, 2), tx, ends(1), [2, 1])
-      call look_about(tx, tables(:, 1), rx, ends(2), [1, 2])
+      ends = [make_source(world, tx, tables(:, 1)), make_source(world, rx, tables(:, 2))]
+      do own = 2, 1, -1
+         do side = 0, sides
+            at = side_terminal(world, ends(own)%position, tables(:, own), mean_gain(ends(own)%antenna), side)
+            call sweep(horizon, world, ends(3 - own), at, merge(bearings, bearings/2, side == 0), negligible*known, &
+                       power, strongest, ends(own)%antenna)
+            call add_bounce_paths(horizon%paths(:horizon%count), [own, 3 - own])
+         end do
+      end do
       moments = total%moments
 
    contains
-
-      subroutine look_about(viewer, table, source, from, order)
-         type(antenna), intent(in) :: viewer, source
-         real(sp), intent(in) :: table(table_size)
-         type(terminal), intent(in) :: from
-         integer, intent(in) :: order(2)
-         type(terminal) :: at
-         real(dp) :: power, strongest
-         integer :: side
-
-         do side = 0, sides
-            at = side_terminal(world, rule, viewer%position, table, mean_gain(viewer), side)
-            call sweep(horizon, world, lights, from, source, at, merge(bearings, bearings/2, side == 0), &
-                       negligible*known, power, strongest, viewer)
-            call add_bounce_paths(horizon%paths(:horizon%count), order)
-         end do
-      end subroutine look_about
 
       !> What an end's own trees scatter comes a free path later, and to the receiver from anywhere above.
       subroutine add_bounce_paths(found, order)
@@ -159,13 +133,4 @@ contains
          end do
       end subroutine add_bounce_paths
    end subroutine link_bounce
-
-   !> An antenna's own trees scatter what its beam lights.
-   pure real(dp) function mean_gain(source)
-      type(antenna), intent(in) :: source
-      type(launcher) :: beam
-
-      beam = make_launcher(source, source%position + 1, 4, .false.)
-      mean_gain = beam%solid_angle/(4*pi)
-   end function mean_gain
 end module canopy_binding

@@ -1,17 +1,14 @@
-!> The C entry points of the converged solver, as kernels.pyf describes them.
+!> The C entry points of the converged solver, as transport.pyf describes them.
 module transport_binding
    use, intrinsic :: iso_c_binding, only: c_int
    use constants, only: db_per_e_fold, dp
-   use status_codes, only: status_ok
-   use transport_link, only: below_rounding, converged, link, out_of_terms, start_link
+   use status_codes, only: status_no_memory, status_ok
+   use transport_link, only: below_rounding, converged, link, out_of_terms
    use transport_stand, only: first_terms, uniform_stand
-   use transport_steady, only: estimate_links, refined_terms, solve_links
-   use transport_stored, only: refine_from_store, store_field
-   use transport_wideband, only: diffuse_transfer
+   use transport_steady, only: estimate_links, solve_links
    implicit none (type, external)
    private
-   public :: exact_links, exact_depths, exact_field, exact_link, exact_harmonics
-   public :: coarsest_terms, next_terms, outcome_codes
+   public :: exact_links, exact_depths, coarsest_terms, outcome_codes
 
 contains
 
@@ -31,17 +28,17 @@ contains
       type(uniform_stand) :: stand
       integer :: first, i
 
-      status = status_ok
       worst = converged
-      allocate (links(count))
+      allocate (links(count), stat=status)
+      if (status /= 0) status = status_no_memory
+      if (status /= status_ok) return
       first = 1
       do i = 1, count
-         stand = stand_of(i)
+         stand = uniform_stand(albedo(min(i, n2)), alpha(min(i, n3)), lobe(min(i, n4)), thickness(min(i, n8)))
          links(i) = link(min(depth(min(i, n1)), stand%thickness), beam(min(i, n5)), angle(min(i, n6)), &
                          floor(min(i, n9)), incidence(min(i, n7)))
-         if (i < count) then
-            if (same(stand, stand_of(i + 1)) .and. (links(i)%incidence > 0 .eqv. incidence(min(i + 1, n7)) > 0)) cycle
-         end if
+         if (i < count .and. repeats(albedo) .and. repeats(alpha) .and. repeats(lobe) .and. repeats(thickness) &
+             .and. (links(i)%incidence > 0 .eqv. incidence(min(i + 1, n7)) > 0)) cycle
          if (scaled /= 0) then
             call estimate_links(stand, most_terms, cancel, links(first:i), status)
          else
@@ -58,12 +55,11 @@ contains
 
    contains
 
-      pure function stand_of(i) result(stand)
-         integer, intent(in) :: i
-         type(uniform_stand) :: stand
+      pure logical function repeats(values)
+         real(dp), intent(in) :: values(:)
 
-         stand = uniform_stand(albedo(min(i, n2)), alpha(min(i, n3)), lobe(min(i, n4)), thickness(min(i, n8)))
-      end function stand_of
+         repeats = values(min(i, size(values))) == values(min(i + 1, size(values)))
+      end function repeats
    end subroutine exact_links
 
    !> The losses of `exact_links` for one stand, one antenna and a normal wave, at less cost in arguments.
@@ -86,63 +82,11 @@ contains
       worst = maxval(links%outcome)
    end subroutine exact_depths
 
-   !> The field of a normal wave at one resolution, for `exact_link`.
-   subroutine exact_field(terms, albedo, alpha, lobe, thickness, stored, status) bind(c)
-      integer(c_int), value, intent(in) :: terms
-      real(dp), value, intent(in) :: albedo, alpha, lobe, thickness
-      real(dp), intent(out) :: stored(terms/2, terms + 6)
-      integer(c_int), intent(out) :: status
-
-      call store_field(uniform_stand(albedo, alpha, lobe, thickness), terms/2, stored, status)
-   end subroutine exact_field
-
-   !> Refine one link from a stored field. Its state goes from each resolution to the next through the caller.
-   pure subroutine exact_link(stored, albedo, alpha, lobe, thickness, depth, beam, angle, floor, terms, log_total, &
-                              change, n, outcome) bind(c)
-      integer(c_int), value, intent(in) :: n
-      real(dp), intent(in) :: stored(n, 2*n + 6)
-      real(dp), value, intent(in) :: albedo, alpha, lobe, thickness, depth, beam, angle, floor
-      integer(c_int), intent(inout) :: terms  !! Zero at first
-      real(dp), intent(inout) :: log_total, change
-      integer(c_int), intent(out) :: outcome
-      type(uniform_stand) :: stand
-      type(link) :: this
-
-      stand = uniform_stand(albedo, alpha, lobe, thickness)
-      this = link(min(depth, thickness), beam, angle, floor, 0, change=change, terms=terms)
-      call start_link(stand, this)
-      if (terms > 0) this%log_total = log_total
-      call refine_from_store(stand, n, stored, this)
-      terms = this%terms
-      log_total = this%log_total
-      change = this%change
-      outcome = this%outcome
-   end subroutine exact_link
-
-   subroutine exact_harmonics(terms, depth, albedo, alpha, lobe, beam, angle, thickness, floor, frequency, count, &
-                              transfer, error, status) bind(c)
-      integer(c_int), value, intent(in) :: terms, count
-      real(dp), value, intent(in) :: depth, albedo, alpha, lobe, beam, angle, thickness, floor
-      real(dp), intent(in) :: frequency(count)
-      complex(dp), intent(out) :: transfer(count)
-      real(dp), intent(out) :: error(count)
-      integer(c_int), intent(out) :: status
-
-      call diffuse_transfer(uniform_stand(albedo, alpha, lobe, thickness), terms, depth, beam, angle, floor, &
-                            frequency, transfer, error, status)
-   end subroutine exact_harmonics
-
    pure integer(c_int) function coarsest_terms(alpha, lobe) bind(c)
       real(dp), value, intent(in) :: alpha, lobe
 
       coarsest_terms = first_terms(uniform_stand(0, alpha, lobe, 0))
    end function coarsest_terms
-
-   pure integer(c_int) function next_terms(terms) bind(c)
-      integer(c_int), value, intent(in) :: terms
-
-      next_terms = refined_terms(terms)
-   end function next_terms
 
    pure subroutine outcome_codes(converged_code, below_rounding_code, out_of_terms_code) bind(c)
       integer(c_int), intent(out) :: converged_code, below_rounding_code, out_of_terms_code
@@ -151,10 +95,4 @@ contains
       below_rounding_code = below_rounding
       out_of_terms_code = out_of_terms
    end subroutine outcome_codes
-
-   pure logical function same(a, b)
-      type(uniform_stand), intent(in) :: a, b
-
-      same = a%albedo == b%albedo .and. a%alpha == b%alpha .and. a%lobe == b%lobe .and. a%thickness == b%thickness
-   end function same
 end module transport_binding

@@ -3,18 +3,16 @@ module canopy_bounce
    use, intrinsic :: iso_c_binding, only: sp => c_float
    use constants, only: dp, pi
    use canopy_horizon, only: lay_track, look_along, sightings, track
-   use canopy_illumination, only: illuminate, lit_column, make_ray_steps, ray_steps
+   use canopy_illumination, only: illuminate, lit_column, source_terminal
    use canopy_local, only: layer_power
    use canopy_terminal, only: most_steps, respond, step_of, terminal
-   use walks_lighting, only: lighting
+   use walks_lighting, only: lit_scene
    use site_antenna, only: antenna, gain_towards, gains
    use site_directions, only: rows
-   use site_geometry, only: scene
-   use status_codes, only: status_no_memory
    use wave_light, only: layer_foot, layers
    implicit none (type, external)
    private
-   public :: sweeper, bounce_path, make_sweeper, sweep
+   public :: sweeper, bounce_path, remembered, sweep
 
    real(sp), parameter :: margin = 5000  !! Trees further than this from the straight track are not seen
    integer, parameter :: remembered = 512  !! Cells each way whose light is kept
@@ -32,11 +30,9 @@ module canopy_bounce
 
    !> What the sweeps from many places share.
    type :: sweeper
-      !> No walks serve these places, so one in the open takes its near trees from the sweep too. Each of the raster's
-      !> cells is then lit at its centre, and remembered.
-      logical :: has_table
+      !> Allocated only if no walks serve the places. A place in the open then takes its near trees from the sweep too,
+      !> and each of the raster's cells is lit at its centre, and remembered.
       type(lit_cell), allocatable :: lit(:)
-      type(ray_steps) :: steps
       type(track) :: tracks(3, 2)  !! Away from the source, and towards it. The first serve many places
       integer :: bearings = 0
       real(sp) :: reach = 0
@@ -46,26 +42,12 @@ module canopy_bounce
 
 contains
 
-   pure subroutine make_sweeper(world, wavenumber, has_table, self, status)
-      type(scene), intent(in) :: world
-      real(dp), intent(in) :: wavenumber
-      logical, intent(in) :: has_table
-      type(sweeper), intent(out) :: self
-      integer, intent(out) :: status
-
-      self%has_table = has_table
-      self%steps = make_ray_steps(world, wavenumber)
-      allocate (self%lit(0:merge(remembered**2, 0, has_table) - 1), stat=status)
-      if (status /= 0) status = status_no_memory
-   end subroutine make_sweeper
-
    !> For an isotropic cell, `viewer` is absent. In a link, each end takes the trees that are nearer to it.
-   pure subroutine sweep(self, world, lights, from, source, at, bearings, faint, power, strongest, viewer)
+   pure subroutine sweep(self, world, from, at, bearings, faint, power, strongest, viewer)
       type(sweeper), intent(inout) :: self
-      type(scene), intent(in) :: world
-      type(lighting), intent(in) :: lights
-      type(terminal), intent(in) :: from, at
-      type(antenna), intent(in) :: source
+      type(lit_scene), intent(in) :: world
+      type(source_terminal), intent(in) :: from
+      type(terminal), intent(in) :: at
       integer, intent(in) :: bearings  !! On each side of the way to the source, where they are closest together
       real(dp), intent(in) :: faint  !! A bearing that could add no more than this is passed over
       real(dp), intent(out) :: power, strongest  !! In all, and from one bearing
@@ -87,9 +69,9 @@ contains
       if (at%own + at%free_path*sum(at%weights) <= 0) return
       do j = 1, size(growths)
          if (self%bearings /= bearings .or. self%reach < range + margin) then
-            call lay_track(step_of(world), growths(j)/bearings, 1.0e9_sp, range + 2*margin, self%tracks(j, 1))
+            call lay_track(step_of(world%scene), growths(j)/bearings, 1.0e9_sp, range + 2*margin, self%tracks(j, 1))
          end if
-         call lay_track(step_of(world), growths(j)/bearings, range, range + margin, self%tracks(j, 2))
+         call lay_track(step_of(world%scene), growths(j)/bearings, range, range + margin, self%tracks(j, 2))
       end do
       if (self%bearings /= bearings .or. self%reach < range + margin) self%reach = range + 2*margin
       self%bearings = bearings
@@ -104,9 +86,9 @@ contains
             heading = cos(turn)*way + sense*sin(turn)*[way(2), -way(1)]
             associate (line => self%tracks(1 + modulo(sense*j + (1 - sense)/2, size(growths)), &
                                       merge(2, 1, turn < focused_within .and. .not. allocated(self%paths))))
-               call look_along(world, at, line, heading, reach, real(4*lights%rule%onset, sp), seen)
+               call look_along(world%scene, at, line, heading, reach, real(4*world%rule%onset, sp), seen)
             end associate
-            call add_sightings(self, world, lights, from, source, at, seen, heading, width, faint, part, viewer)
+            call add_sightings(self, world, from, at, seen, heading, width, faint, part, viewer)
             power = power + part
             strongest = max(strongest, part)
          end do
@@ -114,12 +96,11 @@ contains
    end subroutine sweep
 
    !> Those of one bearing, across the vector lanes.
-   pure subroutine add_sightings(self, world, lights, from, source, at, seen, heading, width, faint, power, viewer)
+   pure subroutine add_sightings(self, world, from, at, seen, heading, width, faint, power, viewer)
       type(sweeper), intent(inout) :: self
-      type(scene), intent(in) :: world
-      type(lighting), intent(in) :: lights
-      type(terminal), intent(in) :: from, at
-      type(antenna), intent(in) :: source
+      type(lit_scene), intent(in) :: world
+      type(source_terminal), intent(in) :: from
+      type(terminal), intent(in) :: at
       type(sightings), intent(in) :: seen
       real(sp), intent(in) :: heading(2), width
       real(dp), intent(in) :: faint
@@ -133,16 +114,15 @@ contains
       integer :: k, n
 
       power = 0
-      n = seen%padded
+      n = seen%count
       offset = real(at%position - from%position, sp)
-      onset = real(lights%rule%onset, sp)
+      onset = real(world%rule%onset, sp)
       do k = 1, n
-         if (k <= seen%count) call light_of(self, world, lights, from, source, at, seen, k, heading, &
-                                            fade(seen%open_length(k)/onset - 1), lit)
-         integral(k) = merge(lit%integral, 0.0_sp, k <= seen%count)
+         call light_of(self, world, from, at, seen, k, heading, fade(seen%open_length(k)/onset - 1), lit)
+         integral(k) = lit%integral
          depth(k) = lit%depth
          relayed(k) = lit%relayed
-         associate (trees => world%media(seen%forest(min(k, seen%count))))
+         associate (trees => world%media(seen%forest(k)))
             extinction(k) = real(trees%extinction, sp)
             albedo(k) = real(trees%albedo, sp)
             alpha(k) = real(trees%alpha, sp)
@@ -160,9 +140,9 @@ contains
          square = x*x + y*y + z*z + 1.0e-3_sp
          cosine(k) = -(x*heading(1) + y*heading(2) + z*slope(k))/sqrt(square*(1 + slope(k)**2))
          square = square + seen%length(k)**2/4
-         scale(k) = width*seen%opacity(k)*(seen%high(k)/sqrt(1 + seen%high(k)**2) - seen%low(k) &
-                                           /sqrt(1 + seen%low(k)**2)) &
-                    *(1 - real(lights%rule%mast_trees, sp)*(1 - fade(sqrt(square)/onset - 1))) &
+         scale(k) = width*seen%opacity(k)*(seen%high(k)/sqrt(1 + seen%high(k)**2) &
+                                           - seen%low(k)/sqrt(1 + seen%low(k)**2)) &
+                    *(1 - real(world%rule%mast_trees, sp)*(1 - fade(sqrt(square)/onset - 1))) &
                     *sum(offset**2)*albedo(k)*integral(k)/(square*min(depth(k) + seen%depth(k), crown*seen%top(k)))
          squares(k) = square
       end do
@@ -182,11 +162,11 @@ contains
                               *real(1/(4*pi), sp))
       end do
       if (.not. allocated(self%paths)) then
-         if (present(viewer)) direct(:seen%count) = direct(:seen%count)*[(gain_over(k), k=1, seen%count)]
+         if (present(viewer)) direct(:n) = direct(:n)*[(gain_over(k), k=1, n)]
          power = sum(scale(:n)*(direct(:n) + scattered(:n)))
          return
       end if
-      do k = 1, seen%count
+      do k = 1, n
          point = [at%position(:2) + heading*seen%distance(k), real(at%lookout + slope(k)*seen%distance(k), dp)]
          associate (taken => direct(k)*gain_towards(viewer, point) + scattered(k))
             if (scale(k)*taken <= 0) cycle
@@ -215,12 +195,11 @@ contains
    end subroutine add_sightings
 
    !> A column at the end of a long edge is lit by a ray, and a nearer one by the marched wave, eq. (M-12).
-   pure subroutine light_of(self, world, lights, from, source, at, seen, k, heading, long, lit)
+   pure subroutine light_of(self, world, from, at, seen, k, heading, long, lit)
       type(sweeper), intent(inout) :: self
-      type(scene), intent(in) :: world
-      type(lighting), intent(in) :: lights
-      type(terminal), intent(in) :: from, at
-      type(antenna), intent(in) :: source
+      type(lit_scene), intent(in) :: world
+      type(source_terminal), intent(in) :: from
+      type(terminal), intent(in) :: at
       type(sightings), intent(in) :: seen
       integer, intent(in) :: k
       real(sp), intent(in) :: heading(2), long
@@ -229,20 +208,19 @@ contains
       integer :: place(2)
 
       associate (cell => seen%cell(k), point => at%position(:2) + heading*seen%distance(k), bounds => world%bounds)
-         if (long > 0 .and. self%has_table) then
+         if (long > 0 .and. allocated(self%lit)) then
             place = [mod(cell, bounds%cells(1)), cell/bounds%cells(1)]
             associate (kept => self%lit(mod(place(1), remembered) + remembered*mod(place(2), remembered)))
-               if (kept%cell /= cell) kept = lit_cell(cell, illuminate(world, self%steps, from, source, &
-                                                                       bounds%low(:2) + (place + 0.5_dp)*bounds%cell))
+               if (kept%cell /= cell) kept = &
+                  lit_cell(cell, illuminate(world%scene, from, bounds%low(:2) + (place + 0.5_dp)*bounds%cell))
                lit = kept%light
             end associate
          else if (long > 0) then
-            lit = illuminate(world, self%steps, from, source, point)
+            lit = illuminate(world%scene, from, point)
          end if
          lit%integral = long*lit%integral
-         if (long >= 1 .or. .not. self%has_table .or. at%free_path > 0) return
-         by_layer = layer_power(world, lights, self%steps, from, source, &
-                                [point, real(seen%ground(k) + seen%top(k), dp)], seen%top(k), cell)
+         if (long >= 1 .or. .not. allocated(self%lit) .or. at%free_path > 0) return
+         by_layer = layer_power(world, from, [point, real(seen%ground(k) + seen%top(k), dp)], seen%top(k), cell)
       end associate
       marched = sum(by_layer*(layer_foot(1:) - layer_foot(:layers - 1)))*seen%top(k) &
                 *real(1 - world%raster%base_fraction, sp)

@@ -8,8 +8,6 @@ module canopy_horizon
    private
    public :: track, sightings, lay_track, look_along
 
-   integer, parameter :: vector = 8
-
    !> The samples along a bearing.
    type :: track
       integer :: count
@@ -20,7 +18,7 @@ module canopy_horizon
 
    !> The columns that rise above the horizon before them, nearest first.
    type :: sightings
-      integer :: count, padded
+      integer :: count
       type(near_trees) :: near
       integer, dimension(most_steps) :: cell, forest
       real(sp), dimension(most_steps) :: distance, length, ground, top
@@ -108,18 +106,6 @@ contains
          soft = soft + opacity*(top_slope(k) - soft)
       end do
       seen%count = m
-      do m = m + 1, vector*((m + vector - 1)/vector)  ! Fill the last vector, so that no loop has a scalar tail
-         seen%distance(m) = 1
-         seen%length(m) = 1
-         seen%ground(m) = 0
-         seen%top(m) = 1
-         seen%low(m) = 0
-         seen%high(m) = 0
-         seen%opacity(m) = 0
-         seen%depth(m) = 1
-      end do
-      m = m - 1
-      seen%padded = m
 
       seen%open_length(:m) = seen%distance(:m)
       do k = 1, n

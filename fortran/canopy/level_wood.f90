@@ -1,6 +1,6 @@
 !> What an antenna in a level wood takes from the wave in each layer of each cell about it, eq. (C-5).
 module canopy_level_wood
-   use, intrinsic :: iso_c_binding, only: sp => c_float
+   use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
    use constants, only: dp, pi
    use walks_edges, only: edge_rule, long_share
    use walks_flights, only: roulette
@@ -14,7 +14,7 @@ module canopy_level_wood
    use wave_light, only: layer_of, layers
    implicit none (type, external)
    private
-   public :: table_reach, table_offsets, tabulate
+   public :: table_reach, table_offsets, level_wood_table
 
    integer, parameter :: table_reach = 4  !! Cells on each side of the antenna's. The outermost stand for all beyond
    !> Where each cell is sampled, in metres from the antenna. The nearest trees count most, so their cells are smallest
@@ -24,12 +24,12 @@ module canopy_level_wood
 contains
 
    !> By walks from the antenna. The table's second axis runs east, towards the mast, and its third across.
-   pure subroutine tabulate(trees, base, top, receiver, rule, walks, table)
+   pure subroutine level_wood_table(trees, base, top, receiver, rule, walks, table) bind(c)
       type(medium), intent(in) :: trees
-      real(dp), intent(in) :: base, top
+      real(dp), value, intent(in) :: base, top
       type(antenna), intent(in) :: receiver
       type(edge_rule), intent(in) :: rule
-      integer, intent(in) :: walks
+      integer(c_int), value, intent(in) :: walks
       real(sp), intent(out) :: table(layers, -table_reach:table_reach, -table_reach:table_reach)
       integer, parameter :: longest_walk = 10000
       real(dp), parameter :: lightest = 0.25_dp
@@ -58,8 +58,7 @@ contains
          if (bearings == 1) then
             call draw(random, n, uniform(:, 2))
             call launch(make_launcher(receiver, receiver%position + [1, 0, 0], walks, .true.), done, n, &
-                        uniform(:, :2), &
-                        paths%heading, paths%weight, paths%usual, density)
+                        uniform(:, :2), paths%heading, paths%weight, paths%usual, density)
          end if
          do step = 1, longest_walk
             call draw(random, n, uniform(:, 1))
@@ -84,12 +83,12 @@ contains
             end do
             is_forward(:n) = merge(1, 0, uniform(:n, 1) < paths%alpha(:n))
             call scatter(n, paths, is_forward, uniform(:, 2:3), towards, density)
-            call roulette(n, paths, lightest, random)
+            call roulette(n, paths, lightest*paths%usual(:n), random)
          end do
       end do
       table(:, :, 1:) = table(:, :, 1:)/2
       table(:, :, -1:-table_reach:-1) = table(:, :, 1:)
-   end subroutine tabulate
+   end subroutine level_wood_table
 
    !> Fly each walk to its next collision between two levels, and close up the rows of those that leave.
    pure subroutine cross_layer(base, top, rule, transmittance, n, paths)
@@ -105,8 +104,7 @@ contains
          associate (z => paths%position(i, 3), rise => paths%heading(i, 3))
             gap = (min(max(z, base), top) - z)/sign(max(abs(rise), 1.0e-12_dp), rise)
          end associate
-         point = paths%position(i, :) &
-                 + (gap - log(transmittance(i))/paths%extinction(i))*paths%heading(i, :)
+         point = paths%position(i, :) + (gap - log(transmittance(i))/paths%extinction(i))*paths%heading(i, :)
          if (paths%weight(i) <= 0 .or. gap < 0 .or. point(3) < base .or. point(3) > top) cycle
          kept = kept + 1
          paths%position(kept, :) = point

@@ -3,7 +3,7 @@ module canopy_terminal
    use, intrinsic :: iso_c_binding, only: sp => c_float
    use constants, only: dp, pi
    use canopy_level_wood, only: table_reach
-   use walks_edges, only: edge_rule
+   use walks_lighting, only: lit_scene
    use site_geometry, only: columns_at, forest_of, ground_at, scene
    use wave_light, only: layers
    implicit none (type, external)
@@ -41,17 +41,15 @@ contains
       step_of = min(max(real(world%bounds%cell, sp), 10.0_sp), 30.0_sp)
    end function step_of
 
-   pure function make_terminal(world, rule, position, table, mean_gain) result(self)
-      type(scene), intent(in) :: world
-      type(edge_rule), intent(in) :: rule
+   pure type(terminal) function make_terminal(world, position, table, mean_gain) result(self)
+      type(lit_scene), intent(in) :: world
       real(dp), intent(in) :: position(3), mean_gain
       real(sp), intent(in) :: table(layers, (2*table_reach + 1)**2)  !! Of a level wood like its own
-      type(terminal) :: self
       real(sp), parameter :: depth_shares(3) = [0.06, 0.33, 0.75]
       real(sp) :: ground(1), top(1), by_layer(layers), height
       integer :: cell(1)
 
-      call columns_at(world, position(:2), 1, [0.0_sp], [0.0_sp], ground, top, cell)
+      call columns_at(world%scene, position(:2), 1, [0.0_sp], [0.0_sp], ground, top, cell)
       self%position = position
       self%foot = ground(1)
       self%levels = [real(position(3), sp), ground(1) + top(1) &
@@ -59,22 +57,20 @@ contains
       self%lookout = maxval(self%levels)
       by_layer = real(mean_gain, sp)*sum(table, 2)
       self%weights = [sum(by_layer(:2)), sum(by_layer(3:5)), sum(by_layer(6:))]
-      self%free_path = merge(real(1/max(world%media(forest_of(world, cell(1)))%extinction, 1.0e-9_dp), sp), 0.0_sp, &
-                             top(1) > 0)
-      height = hypot(self%levels(1) - self%foot, real(rule%least_height, sp))
-      self%height_gain = real(2*rule%wavenumber, sp)*height
+      self%free_path = real(1/max(world%media(forest_of(world%scene, cell(1)))%extinction, 1.0e-9_dp), sp)
+      if (top(1) <= 0) self%free_path = 0
+      height = hypot(self%levels(1) - self%foot, real(world%rule%least_height, sp))
+      self%height_gain = real(2*world%rule%wavenumber, sp)*height
       self%ground_range = max(self%height_gain*height/real(pi, sp), 90.0_sp)
    end function make_terminal
 
    !> The trees about an antenna do not all see the same. Side 0 is the antenna with the nearest of them, and each
    !> other side is a part of the rest, with a lookout of its own.
-   pure function side_terminal(world, rule, position, table, mean_gain, side) result(self)
-      type(scene), intent(in) :: world
-      type(edge_rule), intent(in) :: rule
+   pure type(terminal) function side_terminal(world, position, table, mean_gain, side) result(self)
+      type(lit_scene), intent(in) :: world
       real(dp), intent(in) :: position(3), mean_gain
       real(sp), intent(in) :: table(layers, -table_reach:table_reach, -table_reach:table_reach)
       integer, intent(in) :: side
-      type(terminal) :: self
       real(dp), parameter :: distance = 45, ways(2, sides) = reshape([1, 0, 0, 1, -1, 0, 0, -1], [2, sides])
       real(sp) :: part(layers, -table_reach:table_reach, -table_reach:table_reach)
       real(dp) :: point(2)
@@ -82,10 +78,10 @@ contains
       part = 0
       part(:, -1:1, -1:1) = table(:, -1:1, -1:1)
       if (side == 0) then
-         self = make_terminal(world, rule, position, part, mean_gain)
+         self = make_terminal(world, position, part, mean_gain)
       else
          point = position(:2) + distance*ways(:, side)
-         self = make_terminal(world, rule, [point, ground_at(world, point) + 1], (table - part)/sides, mean_gain)
+         self = make_terminal(world, [point, ground_at(world%scene, point) + 1], (table - part)/sides, mean_gain)
          self%own = 0
       end if
    end function side_terminal

@@ -1,16 +1,14 @@
 ! What a body written for either kind of scalar needs when the scalar is complex.
 
-elemental function squared_magnitude(x)
+elemental real(dp) function squared_magnitude(x)
    complex(dp), intent(in) :: x
-   real(dp) :: squared_magnitude
 
    squared_magnitude = real(x, dp)**2 + aimag(x)**2
 end function squared_magnitude
 
 !> By one real division, and 0 for 0.
-elemental function inverse_of(x)
+elemental complex(dp) function inverse_of(x)
    complex(dp), value, intent(in) :: x  !! By value, or a simd loop that calls this does not vectorise
-   complex(dp) :: inverse_of
    real(dp) :: scale
 
    scale = 1/(squared_magnitude(x) + tiny(1.0_dp))
@@ -18,20 +16,18 @@ elemental function inverse_of(x)
 end function inverse_of
 
 !> `merge`, part by part, so that it vectorises.
-elemental function chosen(if_true, if_false, condition)
+elemental complex(dp) function chosen(if_true, if_false, condition)
    complex(dp), intent(in) :: if_true, if_false
    logical, intent(in) :: condition
-   complex(dp) :: chosen
 
    chosen = cmplx(merge(real(if_true, dp), real(if_false, dp), condition), &
                   merge(aimag(if_true), aimag(if_false), condition), dp)
 end function chosen
 
 !> Without conjugation.
-pure function dot(n, a, b) result(total)
+pure complex(dp) function dot(n, a, b) result(total)
    integer, intent(in) :: n
    complex(dp), intent(in) :: a(n), b(n)
-   complex(dp) :: total
    real(dp) :: re, im
    integer :: i
 

@@ -9,4 +9,5 @@ module constants
    !> Decibels in one unit of the natural logarithm of a power
    real(dp), parameter, public :: db_per_e_fold = 10/log(10.0_dp)
    real(dp), parameter, public :: earth_radius = 4*6371.0e3_dp/3  !! With standard refraction
+   real(dp), parameter, public :: deepest = 300  !! Decays stop at this many e-folds, since underflow is slow
 end module constants

@@ -3,15 +3,12 @@
 #error "pyforest needs IEEE infinities and NaN: build it without -ffast-math, -Ofast or -ffinite-math-only"
 #endif
 
-!> Exponential decays with real rates.
+!> Exponential decays with real rates. They stop at `deepest`, so callers factor out their slowest.
 module real_decay
-   use constants, only: dp
+   use constants, only: deepest, dp
    implicit none (type, external)
    private
-   public :: deepest, damped, decay_rates, rise_all
-
-   !> Decays stop at this many e-folds. Callers factor out their slowest, and underflow is slow.
-   real(dp), parameter :: deepest = 300
+   public :: damped, decay_rates, rise_all
 
 contains
 
@@ -21,9 +18,8 @@ contains
 #undef scalar
 
    !> exp(-exponent)
-   elemental function damped(exponent)
+   elemental real(dp) function damped(exponent)
       real(dp), intent(in) :: exponent
-      real(dp) :: damped
 
       damped = exp(-min(exponent, deepest))
    end function damped
@@ -40,8 +36,7 @@ end module real_decay
 
 !> Exponential decays with complex rates.
 module complex_decay
-   use constants, only: dp
-   use real_decay, only: deepest
+   use constants, only: deepest, dp
    implicit none (type, external)
    private
    public :: damped, decay_rates
@@ -54,9 +49,8 @@ contains
 #undef scalar
 
    !> exp(-exponent)
-   elemental function damped(exponent)
+   elemental complex(dp) function damped(exponent)
       complex(dp), intent(in) :: exponent
-      complex(dp) :: damped
 
       damped = exp(-cmplx(min(real(exponent, dp), deepest), aimag(exponent), dp))
    end function damped

@@ -1,31 +1,27 @@
 ! What a body written for either kind of scalar needs when the scalar is real.
 
-elemental function squared_magnitude(x)
+elemental real(dp) function squared_magnitude(x)
    real(dp), intent(in) :: x
-   real(dp) :: squared_magnitude
 
    squared_magnitude = x**2
 end function squared_magnitude
 
-elemental function inverse_of(x)
+elemental real(dp) function inverse_of(x)
    real(dp), intent(in) :: x
-   real(dp) :: inverse_of
 
    inverse_of = 1/x
 end function inverse_of
 
-elemental function chosen(if_true, if_false, condition)
+elemental real(dp) function chosen(if_true, if_false, condition)
    real(dp), intent(in) :: if_true, if_false
    logical, intent(in) :: condition
-   real(dp) :: chosen
 
    chosen = merge(if_true, if_false, condition)
 end function chosen
 
-pure function dot(n, a, b) result(total)
+pure real(dp) function dot(n, a, b) result(total)
    integer, intent(in) :: n
    real(dp), intent(in) :: a(n), b(n)
-   real(dp) :: total
    integer :: i
 
    total = 0

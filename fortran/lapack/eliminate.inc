@@ -46,6 +46,18 @@ pure subroutine column_dots(rows, columns, matrix, weight, total)
    end do
 end subroutine column_dots
 
+!> product = a b, for square matrices with b real. A complex matrix is a real one with twice the rows.
+subroutine multiply(n, a, b, product)
+   integer, intent(in) :: n
+   type(scalar), target, intent(in) :: a(n, n)
+   real(dp), intent(in) :: b(n, n)
+   type(scalar), target, intent(out) :: product(n, n)
+   integer :: rows
+
+   rows = n*(storage_size(a)/storage_size(b))
+   call dgemm("N", "N", rows, n, n, 1.0_dp, c_loc(a), rows, b, n, 0.0_dp, c_loc(product), rows)
+end subroutine multiply
+
 !> Whether the elimination below is used. It is quicker than LAPACK's at these orders; docs/solver.md gives the gain.
 pure logical function is_small(n)
    integer, intent(in) :: n
@@ -102,7 +114,7 @@ pure subroutine eliminate(n, factors, pivot)
          factors(j, rest + 1:rest + 4) = a(rest + 1:rest + 4, j)
       end do
       do k = rest + 4, rest + 1, -1
-         pivot(k) = largest_at(k, factors(:, k))
+         pivot(k) = max(maxloc(squared_magnitude(factors(:k, k)), 1), 1)  ! A singular matrix leaves NaN
          do j = rest + 1, rest + 4
             held = factors(k, j)
             factors(k, j) = factors(pivot(k), j)
@@ -154,22 +166,6 @@ pure subroutine reduce_rest(n, rest, multiplier, used, others)
       end do
    end do
 end subroutine reduce_rest
-
-pure integer function largest_at(n, values) result(place)
-   integer, intent(in) :: n
-   type(scalar), intent(in) :: values(n)
-   real(dp) :: largest
-   integer :: i
-
-   largest = 0
-   !$omp simd reduction(max:largest)
-   do i = 1, n
-      largest = max(largest, abs(real(values(i), dp)) + abs(aimag(cmplx(values(i), kind=dp))))
-   end do
-   do place = 1, n - 1
-      if (abs(real(values(place), dp)) + abs(aimag(cmplx(values(place), kind=dp))) >= largest) exit
-   end do
-end function largest_at
 
 pure subroutine substitute_small(n, factors, pivot, b)
    integer, intent(in) :: n, pivot(n)

@@ -4,13 +4,10 @@ module lapack
    use constants, only: dp
    implicit none (type, external)
    private
-   public :: attach, routine_count, zgeev, zgesv, dgetrf, dgetrs, zgetrf, zgetrs, dgemm
-
-   integer, parameter :: routine_count = 7
+   public :: attach_lapack, zgeev, dgetrf, dgetrs, zgetrf, zgetrs, dgemm
 
    abstract interface
-      subroutine zgeev_routine(jobvl, jobvr, n, a, lda, w, vl, ldvl, vr, ldvr, work, lwork, rwork, info) &
-         bind(c)
+      subroutine zgeev_routine(jobvl, jobvr, n, a, lda, w, vl, ldvl, vr, ldvr, work, lwork, rwork, info) bind(c)
          import :: c_char, c_int, dp
          implicit none (type, external)
          character(kind=c_char), intent(in) :: jobvl, jobvr
@@ -20,14 +17,6 @@ module lapack
          real(dp), intent(out) :: rwork(2*n)
          integer(c_int), intent(out) :: info
       end subroutine zgeev_routine
-
-      subroutine zgesv_routine(n, nrhs, a, lda, pivot, b, ldb, info) bind(c)
-         import :: c_int, dp
-         implicit none (type, external)
-         integer(c_int), intent(in) :: n, nrhs, lda, ldb
-         complex(dp), intent(inout) :: a(lda, n), b(ldb, nrhs)
-         integer(c_int), intent(out) :: pivot(n), info
-      end subroutine zgesv_routine
 
       ! The arrays of these three go by address, so that one interface serves real and complex.
       subroutine getrf_routine(m, n, a, lda, pivot, info) bind(c)
@@ -58,7 +47,6 @@ module lapack
    end interface
 
    procedure(zgeev_routine), pointer, protected :: zgeev => null()
-   procedure(zgesv_routine), pointer, protected :: zgesv => null()
    procedure(getrf_routine), pointer, protected :: dgetrf => null(), zgetrf => null()
    procedure(getrs_routine), pointer, protected :: dgetrs => null(), zgetrs => null()
    procedure(dgemm_routine), pointer, protected :: dgemm => null()
@@ -66,15 +54,14 @@ module lapack
 contains
 
    !> Take the routines' addresses, in the order of pyforest/_native/lapack.py.
-   subroutine attach(address)
-      type(c_funptr), intent(in) :: address(routine_count)
+   subroutine attach_lapack(address) bind(c)
+      type(c_funptr), intent(in) :: address(6)
 
       call c_f_procpointer(address(1), zgeev)
-      call c_f_procpointer(address(2), zgesv)
-      call c_f_procpointer(address(3), dgetrf)
-      call c_f_procpointer(address(4), dgetrs)
-      call c_f_procpointer(address(5), zgetrf)
-      call c_f_procpointer(address(6), zgetrs)
-      call c_f_procpointer(address(7), dgemm)
-   end subroutine attach
+      call c_f_procpointer(address(2), dgetrf)
+      call c_f_procpointer(address(3), dgetrs)
+      call c_f_procpointer(address(4), zgetrf)
+      call c_f_procpointer(address(5), zgetrs)
+      call c_f_procpointer(address(6), dgemm)
+   end subroutine attach_lapack
 end module lapack

@@ -1,8 +1,8 @@
 !> An antenna in a scene: its gain, eq. (M-3).
 module site_antenna
    use, intrinsic :: iso_c_binding, only: c_bool
-   use constants, only: dp, pi
-   use site_directions, only: along, deepest, rows, square_angles, squared_chord
+   use constants, only: deepest, dp, pi
+   use site_directions, only: along, rows, square_angles, squared_chord
    implicit none (type, external)
    private
    public :: antenna, gains, gain_towards, is_isotropic, station
@@ -56,10 +56,16 @@ contains
       integer, intent(in) :: n
       real(dp), intent(in) :: direction(rows, 3)  !! Unit vectors away from the antenna
       real(dp), intent(out) :: gain(rows)
-      real(dp) :: height(rows), elevation(rows)
+      real(dp) :: height(rows), azimuth(rows), elevation(rows)
+      integer :: i
 
-      if (source%cuts_floor > 0) then
-         call gains_of_cuts(source, n, direction, gain)
+      if (source%cuts_floor > 0) then  ! The losses of the two cuts add, down to their floor
+         azimuth(:n) = atan2(along(n, direction, source%side), along(n, direction, source%axis) + tiny(pi))
+         elevation(:n) = asin(max(min(along(n, direction, source%up), 1.0_dp), -1.0_dp))
+         do i = 1, n
+            gain(i) = field_at(source%by_azimuth, azimuth(i) + pi)*field_at(source%by_elevation, elevation(i) + pi/2)
+         end do
+         gain(:n) = min(max(gain(:n)**2, source%cuts_floor), 1.0_dp)
          return
       else if (source%is_dipole) then
          height(:n) = min(abs(along(n, direction, source%up)), 1.0_dp)
@@ -81,23 +87,6 @@ contains
       end if
       gain(:n) = max(gain(:n), source%floor)
    end subroutine gains
-
-   !> The losses of the two cuts add, down to their floor.
-   pure subroutine gains_of_cuts(source, n, direction, gain)
-      type(antenna), intent(in) :: source
-      integer, intent(in) :: n
-      real(dp), intent(in) :: direction(rows, 3)
-      real(dp), intent(out) :: gain(rows)
-      real(dp), dimension(rows) :: azimuth, elevation
-      integer :: i
-
-      azimuth(:n) = atan2(along(n, direction, source%side), along(n, direction, source%axis) + tiny(pi))
-      elevation(:n) = asin(max(min(along(n, direction, source%up), 1.0_dp), -1.0_dp))
-      do i = 1, n
-         gain(i) = field_at(source%by_azimuth, azimuth(i) + pi)*field_at(source%by_elevation, elevation(i) + pi/2)
-      end do
-      gain(:n) = min(max(gain(:n)**2, source%cuts_floor), 1.0_dp)
-   end subroutine gains_of_cuts
 
    !> Catmull and Rom's cubic. Its slope has no steps, which the march would take for a tall aperture.
    pure real(dp) function field_at(cut, angle)

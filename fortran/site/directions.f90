@@ -3,10 +3,9 @@ module site_directions
    use constants, only: dp, pi
    implicit none (type, external)
    private
-   public :: rows, deepest, square_angles, turn, normalise, along, squared_chord
+   public :: rows, square_angles, turn, normalise, along, squared_chord
 
    integer, parameter :: rows = 264  !! Not a power of two, so that the columns do not share cache sets
-   real(dp), parameter :: deepest = 300  !! Exponents stop here: what is left is nothing, and underflow is slow
 
 contains
 

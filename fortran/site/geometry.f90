@@ -1,19 +1,18 @@
 !> Where the forest is. The solvers know a scene only through the routines here.
 module site_geometry
-   use, intrinsic :: iso_c_binding, only: c_bool, c_f_pointer, c_int, c_int8_t, c_int16_t, sp => c_float
-   use arrays, only: array, is_given
-   use constants, only: dp
-   use site_directions, only: deepest, rows
+   use, intrinsic :: iso_c_binding, only: c_associated, c_bool, c_f_pointer, c_int, c_int8_t, c_int16_t, sp => c_float
+   use arrays, only: array
+   use constants, only: deepest, dp
+   use site_directions, only: rows
    use site_prisms, only: fly_stands, stands, survey_stands
    use site_profile, only: medium, profile, soil
    use site_raster, only: columns_in_raster, fly_raster, ground_under, raster, share_in_raster, survey_raster
-   use site_rays, only: box, far, flight
+   use site_rays, only: box, far, flight, only_forest
    use site_transect, only: fly_transect, ground_along, span_at, station, survey_transect
    implicit none (type, external)
    private
-   public :: packed_scene, scene, flight, unpack_scene, fly, transmit, survey, survey_between, ground_at, &
-      depth_share, far
-   public :: columns_at, forest_of
+   public :: packed_scene, scene, flight, unpack_scene, fly, transmit, survey, survey_between, ground_at, depth_share
+   public :: far, columns_at, forest_of
 
    !> It has the arrays of stands, of a transect, or of a raster.
    type, bind(c) :: packed_scene
@@ -44,6 +43,7 @@ contains
    subroutine unpack_scene(given, self)
       type(packed_scene), intent(in) :: given
       type(scene), intent(out) :: self
+      real(sp), pointer, contiguous :: heights(:, :)
       integer(c_int16_t), pointer, contiguous :: forest(:, :)
       integer(c_int8_t), pointer, contiguous :: water(:, :)
 
@@ -52,9 +52,10 @@ contains
       call c_f_pointer(given%soils%address, self%soils, given%soils%extent(:1))
       self%has_solids = any(self%media%is_solid)
       self%is_coarse = given%is_coarse
-      self%is_raster = is_given(given%canopy)
-      if (is_given(given%stations)) call c_f_pointer(given%stations%address, self%stations, given%stations%extent(:1))
-      if (is_given(given%prisms)) then
+      self%is_raster = c_associated(given%canopy%address)
+      if (c_associated(given%stations%address)) then
+         call c_f_pointer(given%stations%address, self%stations, given%stations%extent(:1))
+      else if (c_associated(given%prisms%address)) then
          call c_f_pointer(given%prisms%address, self%stands%prisms, given%prisms%extent(:1))
          call c_f_pointer(given%first%address, self%stands%first, given%first%extent(:1))
          call c_f_pointer(given%members%address, self%stands%members, given%members%extent(:1))
@@ -63,24 +64,16 @@ contains
       self%raster%base_fraction = given%base_fraction
       self%raster%blocks = box(self%bounds%low, self%bounds%high, given%block_cells*self%bounds%cell, &
                                given%summit%extent(:2))
-      call view(given%summit, self%raster%summit)
-      call view(given%canopy, self%raster%canopy)
-      if (is_given(given%ground)) call view(given%ground, self%raster%ground)
+      call c_f_pointer(given%summit%address, heights, given%summit%extent(:2))
+      self%raster%summit(0:, 0:) => heights
+      call c_f_pointer(given%canopy%address, heights, given%canopy%extent(:2))
+      self%raster%canopy(0:, 0:) => heights
+      call c_f_pointer(given%ground%address, heights, given%ground%extent(:2))
+      if (c_associated(given%ground%address)) self%raster%ground(0:, 0:) => heights
       call c_f_pointer(given%forest%address, forest, given%forest%extent(:2))
-      if (is_given(given%forest)) self%raster%forest(0:, 0:) => forest
+      if (c_associated(given%forest%address)) self%raster%forest(0:, 0:) => forest
       call c_f_pointer(given%water%address, water, given%water%extent(:2))
-      if (is_given(given%water)) self%raster%water(0:, 0:) => water
-
-   contains
-
-      subroutine view(layer, from_zero)
-         type(array), intent(in) :: layer
-         real(sp), pointer, contiguous, intent(out) :: from_zero(:, :)
-         real(sp), pointer, contiguous :: from_one(:, :)
-
-         call c_f_pointer(layer%address, from_one, layer%extent(:2))
-         from_zero(0:, 0:) => from_one
-      end subroutine view
+      if (c_associated(given%water%address)) self%raster%water(0:, 0:) => water
    end subroutine unpack_scene
 
    !> The ground's elevation.
@@ -95,10 +88,9 @@ contains
 
    !> Go along a ray until a given optical depth is crossed, which is a collision, or a given distance.
    !> One that a hill stops has the depth `far`.
-   pure function fly(self, origin, heading, reach, most_depth) result(path)
+   pure type(flight) function fly(self, origin, heading, reach, most_depth) result(path)
       type(scene), intent(in) :: self
       real(dp), intent(in) :: origin(3), heading(3), reach, most_depth
-      type(flight) :: path
 
       if (self%is_raster) then
          path = fly_raster(self%raster, self%bounds, self%media, origin, heading, reach, most_depth)
@@ -160,7 +152,7 @@ contains
       type(scene), intent(in) :: self
       integer, intent(in) :: cell
 
-      forest_of = 2
+      forest_of = only_forest
       if (associated(self%raster%forest)) forest_of = self%raster%forest(mod(cell, self%bounds%cells(1)), &
                                                                          cell/self%bounds%cells(1))
    end function forest_of

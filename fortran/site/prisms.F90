@@ -30,11 +30,10 @@ contains
 
 #include "rays.inc"
 
-   pure function fly_stands(self, bounds, origin, heading, reach, most_depth) result(path)
+   pure type(flight) function fly_stands(self, bounds, origin, heading, reach, most_depth) result(path)
       type(stands), intent(in) :: self
       type(box), intent(in) :: bounds
       real(dp), intent(in) :: origin(3), heading(3), reach, most_depth
-      type(flight) :: path
       type(cell_walk) :: walk
       real(dp) :: inverse(3), t, last, leave
       integer :: axis

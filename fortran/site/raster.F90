@@ -3,7 +3,7 @@ module site_raster
    use, intrinsic :: iso_c_binding, only: c_int8_t, c_int16_t, sp => c_float
    use constants, only: dp
    use site_profile, only: add_boundary, begin_profile, end_piece, medium, profile, wave_constants
-   use site_rays, only: box, cell_walk, far, flight, sliver
+   use site_rays, only: box, cell_walk, far, flight, grazing, only_forest, rounding, sliver
    implicit none (type, external)
    private
    public :: raster, fly_raster, survey_raster, ground_under, share_in_raster, columns_in_raster
@@ -18,8 +18,6 @@ module site_raster
       integer(c_int16_t), pointer, contiguous :: forest(:, :) => null()  !! Absent if there is one forest
       integer(c_int8_t), pointer, contiguous :: water(:, :) => null()  !! Each cell's soil, less 1; or absent
    end type raster
-
-   integer, parameter :: only_forest = 2  !! The first of the media is open air
 
 contains
 
@@ -77,9 +75,8 @@ contains
       integer :: place(2)
 
       place = max(min(int((point(:2) - bounds%low(:2))/bounds%cell), bounds%cells - 1), 0)
-      share = (1 - (point(3) - ground_in(self, bounds, place, point(:2)))/max(self%canopy(place(1), place(2)), &
-                                                                              1.0e-6_sp)) &
-              /(1 - self%base_fraction)
+      share = (point(3) - ground_in(self, bounds, place, point(:2)))/max(self%canopy(place(1), place(2)), 1.0e-6_sp)
+      share = (1 - share)/(1 - self%base_fraction)
    end function share_in_raster
 
    !> The ground, the trees' height and the cell's number at some offsets from a point, across the vector lanes.
@@ -102,8 +99,8 @@ contains
 
       pure subroutine sample(canopy, corners, is_hilly, ground, top, cell)
          integer, value, intent(in) :: is_hilly
-         real(sp), intent(in) :: canopy(0:product(bounds%cells) - 1), &
-            corners(0:max(is_hilly*product(bounds%cells + 1) - 1, 1))
+         real(sp), intent(in) :: canopy(0:product(bounds%cells) - 1)
+         real(sp), intent(in) :: corners(0:max(is_hilly*product(bounds%cells + 1) - 1, 1))
          real(sp), intent(out) :: ground(n), top(n)
          integer, intent(out) :: cell(n)
          real(sp) :: shift(2), last(2), scale, x, y, u, v, south
@@ -136,12 +133,11 @@ contains
    end subroutine columns_in_raster
 
    !> A ray that meets the ground has the depth `far`. It looks at the cells only in the blocks that it does not clear.
-   pure function fly_raster(self, bounds, media, origin, heading, reach, most_depth) result(path)
+   pure type(flight) function fly_raster(self, bounds, media, origin, heading, reach, most_depth) result(path)
       type(raster), intent(in) :: self
       type(box), intent(in) :: bounds
       type(medium), contiguous, intent(in) :: media(:)
       real(dp), intent(in) :: origin(3), heading(3), reach, most_depth
-      type(flight) :: path
       type(cell_walk) :: walk
       real(dp) :: inverse(3), t, last, leave
       real(dp) :: from(2), pace(2)  ! The ray, in cells
@@ -171,7 +167,6 @@ contains
       pure subroutine cross_block(start, finish, summit, path)
          real(dp), intent(in) :: start, finish, summit
          type(flight), intent(inout) :: path
-         real(dp), parameter :: grazing = 1.0e-3_dp
          type(cell_walk) :: cells
          real(dp) :: t, leave, before, after, top, base, enter, until, east, north
          integer :: i, j, forest, is_east
@@ -227,7 +222,6 @@ contains
       type(medium), contiguous, intent(in) :: media(:)
       real(dp), intent(in) :: origin(2), heading(2), length
       type(profile), intent(inout) :: cut
-      real(dp), parameter :: rounding = 1.0e-5_dp
       type(cell_walk) :: walk
       real(dp) :: t, leave, top, finish(2)
       complex(dp) :: foliage

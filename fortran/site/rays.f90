@@ -4,9 +4,12 @@ module site_rays
    use constants, only: dp
    implicit none (type, external)
    private
-   public :: flight, box, cell_walk, far, sliver
+   public :: flight, box, cell_walk, far, grazing, rounding, only_forest, sliver
 
    real(dp), parameter :: far = 1.0e30_dp  !! Beyond any scene
+   real(dp), parameter :: grazing = 1.0e-3_dp  !! A ray this far under the ground still passes
+   real(dp), parameter :: rounding = 1.0e-5_dp  !! A place this far outside a scene is still in it
+   integer, parameter :: only_forest = 2  !! Its place among the media, of which the first is open air
 
    !> How a straight flight ended.
    type :: flight

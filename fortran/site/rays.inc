@@ -30,10 +30,9 @@ pure subroutine clip_to_box(self, axes, origin, inverse, reach, enter, until)
    end do
 end subroutine clip_to_box
 
-pure function enter_grid(self, origin, heading, inverse, t) result(walk)
+pure type(cell_walk) function enter_grid(self, origin, heading, inverse, t) result(walk)
    type(box), intent(in) :: self
    real(dp), intent(in) :: origin(2), heading(2), inverse(2), t
-   type(cell_walk) :: walk
 
    walk%step = merge(1, -1, inverse > 0)
    walk%place = max(min(int((origin + t*heading - self%low(:2))/self%cell), self%cells - 1), 0)

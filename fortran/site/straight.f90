@@ -3,6 +3,7 @@ module site_straight
    use constants, only: dp, earth_radius
    use site_geometry, only: scene, survey_between
    use site_profile, only: piece_at, profile
+   use site_rays, only: grazing
    implicit none (type, external)
    private
    public :: straight_line, straight_ray, depth_between
@@ -21,7 +22,6 @@ contains
       real(dp), intent(in) :: start(3), finish(3)
       type(profile), intent(inout) :: cut
       type(straight_line), intent(out) :: line
-      real(dp), parameter :: grazing = 1.0e-3_dp
       real(dp) :: length, slope, above(2), depth, foliage
       integer :: i, j
 

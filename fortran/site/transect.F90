@@ -3,7 +3,7 @@ module site_transect
    use, intrinsic :: iso_c_binding, only: c_int
    use constants, only: dp
    use site_profile, only: add_boundary, begin_profile, end_piece, medium, profile, wave_constants
-   use site_rays, only: box, cell_walk, far, flight, sliver
+   use site_rays, only: box, cell_walk, far, flight, grazing, only_forest, rounding, sliver
    implicit none (type, external)
    private
    public :: span_at, station, fly_transect, survey_transect, ground_along
@@ -16,7 +16,6 @@ module site_transect
    end type station
 
    integer, parameter :: block_spans = 8  !! As in pyforest/_site/geometry.py
-   integer, parameter :: only_forest = 2  !! The first of the media is open air
 
 contains
 
@@ -58,7 +57,6 @@ contains
       type(box), intent(in) :: bounds
       real(dp), intent(in) :: extinction, origin(3), heading(3), reach, most_depth
       type(flight) :: path
-      real(dp), parameter :: grazing = 1.0e-3_dp
       real(dp) :: inverse(3), t, last, leave, above(2), enter, until
       integer :: i, ahead, edge
 
@@ -93,7 +91,6 @@ contains
       type(medium), intent(in) :: cover
       real(dp), intent(in) :: origin, heading, length  !! `origin` and `heading` are along x
       type(profile), intent(inout) :: cut
-      real(dp), parameter :: rounding = 1.0e-5_dp
       real(dp) :: t, leave, ends(2)
       logical :: is_inside(2)
       integer :: i, ahead
@@ -117,7 +114,6 @@ contains
          end if
          i = i + 2*ahead - 1
       end do
-      call end_piece(cut, length, (cut%pieces(cut%count)%ground), 0.0_dp, &
-                     (cut%pieces(cut%count)%soil), 0.0_dp)
+      call end_piece(cut, length, (cut%pieces(cut%count)%ground), 0.0_dp, (cut%pieces(cut%count)%soil), 0.0_dp)
    end subroutine survey_transect
 end module site_transect

@@ -3,8 +3,7 @@
 !> What depends on the angle alone is worked out once, and what depends on the forest alone once a block.
 !> The three powers are added as they stand. Where that would lose accuracy, `block_powers` takes over.
 module thesis_angle_scan
-   use constants, only: dp
-   use real_decay, only: deepest
+   use constants, only: deepest, dp
    use thesis_basis, only: hat_functions
    use thesis_forward_lobe, only: horner_length, horner_sum, horner_terms, horner_tolerance, lobe_gain, &
                                   most_scatterings, omitted_weight
@@ -24,11 +23,10 @@ module thesis_angle_scan
 
 contains
 
-   pure function make_angle_table(work, angle, lobe, beam, scatterings) result(table)
+   pure type(angle_table) function make_angle_table(work, angle, lobe, beam, scatterings) result(table)
       type(scanner), intent(in) :: work
       real(dp), intent(in) :: angle(:), lobe, beam
       real(dp), intent(in) :: scatterings  !! The greatest W alpha z of the forests to come
-      type(angle_table) :: table
       real(dp) :: most
       integer :: last, i
 

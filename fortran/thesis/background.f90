@@ -1,9 +1,10 @@
 !> The background intensity of one harmonic at normal incidence, by LAPACK. This is the reference route.
 module thesis_background
+   use, intrinsic :: iso_c_binding, only: c_loc
    use complex_decay, only: damped, decay_rates
    use constants, only: dp
-   use lapack, only: zgesv
-   use status_codes, only: status_ok, status_singular
+   use lapack, only: zgetrf, zgetrs
+   use status_codes, only: status_no_memory, status_ok, status_singular
    use thesis_basis, only: hat_functions, triangular_basis
    use thesis_eigenvalues, only: eigenvalue, gap_to
    implicit none (type, external)
@@ -22,7 +23,7 @@ contains
       real(dp), intent(out) :: exponent(:)
       integer, intent(out) :: status
       complex(dp), dimension(basis%count) :: amplitude, rate, free, driven, gap
-      complex(dp) :: slowest, at_node(basis%count, 2)
+      complex(dp) :: slowest, direct, at_node(basis%count, 2)
       real(dp) :: node(2), hat(2)
       integer :: side, i
 
@@ -45,10 +46,10 @@ contains
          ! By eq. (1-64) the direct term is the modes' own sum at the edge. Taking it off mode by mode
          ! leaves exp(-tau/s) - exp(-tau), which is `driven` times the gap between the two rates.
          driven = driven*extinction*gap/roots%s
+         direct = damped((extinction - slowest)*depth(i))
          do side = 1, 2
             scaled(i) = scaled(i) + hat(side)*sum(at_node(:, side)*driven)
-            if (node(side) < 0) scaled(i) = scaled(i) + hat(side)*sum(at_node(:, side))*damped((extinction - slowest) &
-                                                                                               *depth(i))
+            if (node(side) < 0) scaled(i) = scaled(i) + hat(side)*sum(at_node(:, side))*direct
          end do
       end do
    end subroutine background_intensity
@@ -57,19 +58,22 @@ contains
    subroutine solve_amplitudes(basis, roots, amplitude, status)
       type(triangular_basis), intent(in) :: basis
       type(eigenvalue), intent(in) :: roots(basis%count)
-      complex(dp), intent(out) :: amplitude(basis%count)
+      complex(dp), target, intent(out) :: amplitude(basis%count)
       integer, intent(out) :: status
-      complex(dp), allocatable :: matrix(:, :)
+      complex(dp), allocatable, target :: matrix(:, :)
       integer :: pivot(basis%count), k, n, info
 
       n = basis%count
-      allocate (matrix(n, n))
+      status = status_no_memory
+      allocate (matrix(n, n), stat=info)
+      if (info /= 0) return
       do k = 1, n
          matrix(:, k) = roots(k)%s/gap_to(roots(k), basis%mu)
       end do
       amplitude = 0
       amplitude(n) = 1/basis%weight(n)
-      call zgesv(n, 1, matrix, n, pivot, amplitude, n, info)
+      call zgetrf(n, n, c_loc(matrix), n, pivot, info)
+      if (info == 0) call zgetrs("N", n, 1, c_loc(matrix), n, pivot, c_loc(amplitude), n, info)
       status = merge(status_ok, status_singular, info == 0)
    end subroutine solve_amplitudes
 end module thesis_background

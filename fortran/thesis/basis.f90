@@ -15,9 +15,8 @@ module thesis_basis
 contains
 
    !> Nodes, eq. (1-43c), and weights, eq. (1-44a).
-   pure function make_basis(n) result(basis)
+   pure type(triangular_basis) function make_basis(n) result(basis)
       integer, intent(in) :: n  !! N, odd
-      type(triangular_basis) :: basis
       real(dp) :: mu(0:(n + 1)/2)
       integer :: k, last
 

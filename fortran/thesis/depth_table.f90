@@ -91,9 +91,8 @@ contains
          call scan_links(n, series, at, link(1:1), link(2:2), link(3:3), link(4:4), link(5:5), link(6:6), status, loss)
       end subroutine full_formula
 
-      pure function polynomial(c, x) result(y)
+      pure real(dp) function polynomial(c, x) result(y)
          real(dp), intent(in) :: c(nodes), x
-         real(dp) :: y
 
          y = c(1) + x*(c(2) + x*(c(3) + x*(c(4) + x*(c(5) + x*(c(6) + x*(c(7) + x*c(8)))))))
       end function polynomial

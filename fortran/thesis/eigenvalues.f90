@@ -6,7 +6,7 @@
 module thesis_eigenvalues
    use constants, only: dp
    use lapack, only: zgeev
-   use status_codes, only: status_no_eigenvalues, status_ok
+   use status_codes, only: status_no_eigenvalues, status_no_memory, status_ok
    use thesis_basis, only: triangular_basis
    implicit none (type, external)
    private
@@ -25,10 +25,9 @@ module thesis_eigenvalues
 contains
 
    !> rho, which is W_nu/(1 - W_nu) in the terms of eq. (1-41a).
-   elemental function scattering_ratio(albedo, alpha, frequency) result(ratio)
+   elemental complex(dp) function scattering_ratio(albedo, alpha, frequency) result(ratio)
       real(dp), intent(in) :: albedo, alpha
       real(dp), intent(in) :: frequency  !! Angular, in normalised time
-      complex(dp) :: ratio
       complex(dp) :: loss
       real(dp) :: scattered
 
@@ -44,9 +43,8 @@ contains
    end function scattering_ratio
 
    !> rho, moved off zero, where the roots would sit on the poles.
-   elemental function solvable_ratio(ratio)
+   elemental complex(dp) function solvable_ratio(ratio)
       complex(dp), intent(in) :: ratio
-      complex(dp) :: solvable_ratio
 
       solvable_ratio = merge(ratio, cmplx(least_ratio, 0, dp), abs(ratio) > least_ratio)
    end function solvable_ratio
@@ -64,13 +62,14 @@ contains
 
       ! 1/s**2 are the eigenvalues of a diagonal matrix plus a term of rank one, eq. (1-49).
       n = basis%count
-      allocate (matrix(n, n))
+      status = status_no_memory
+      allocate (matrix(n, n), stat=info)
+      if (info /= 0) return
       do k = 1, n
          matrix(:, k) = -ratio/(1 + ratio)*basis%weight(k)/basis%mu**2
          matrix(k, k) = matrix(k, k) + 1/basis%mu(k)**2
       end do
-      call zgeev("N", "N", n, matrix, n, inverse_square, no_left, 1, no_right, 1, &
-                 work, size(work), real_work, info)
+      call zgeev("N", "N", n, matrix, n, inverse_square, no_left, 1, no_right, 1, work, size(work), real_work, info)
       status = merge(status_ok, status_no_eigenvalues, info == 0)
       if (status /= status_ok) return
 
@@ -89,10 +88,9 @@ contains
    end subroutine find_eigenvalues
 
    !> Newton's method on eq. (1-52), cleared of its nearest pole. Successor of POL.
-   pure function refine_eigenvalue(basis, ratio, estimate) result(root)
+   pure type(eigenvalue) function refine_eigenvalue(basis, ratio, estimate) result(root)
       type(triangular_basis), intent(in) :: basis
       complex(dp), intent(in) :: ratio, estimate
-      type(eigenvalue) :: root
       integer, parameter :: steps = 4
       real(dp) :: strength(basis%count), spacing(basis%count)
       complex(dp) :: shift, pole, others, slope
@@ -119,10 +117,9 @@ contains
    end function refine_eigenvalue
 
    !> s - mu, without cancellation where mu is the root's own node.
-   elemental function gap_to(root, mu)
+   elemental complex(dp) function gap_to(root, mu)
       type(eigenvalue), intent(in) :: root
       real(dp), intent(in) :: mu
-      complex(dp) :: gap_to
 
       gap_to = root%offset + (root%node - mu)
    end function gap_to

@@ -6,7 +6,7 @@ module thesis_forward_lobe
    use thesis_secular, only: lanes
    implicit none (type, external)
    private
-   public :: lobe_series, unlimited, zero_order_sum, zero_order_block, first_order_sums
+   public :: lobe_series, make_series, zero_order_sum, zero_order_block, first_order_sums
    public :: lobe_gain, most_scatterings, horner_tolerance, horner_length, horner_terms, horner_sum, omitted_weight
 
    integer, parameter :: unlimited = huge(1)
@@ -26,6 +26,15 @@ module thesis_forward_lobe
    end type lobe_series
 
 contains
+
+   pure type(lobe_series) function make_series(order, terms, has_tail) result(series)
+      integer, intent(in) :: order, terms  !! Zero terms stand for a sum to convergence
+      logical, intent(in) :: has_tail
+
+      series = lobe_series(order)
+      if (terms > 0 .and. has_tail) series%held_from = terms
+      if (terms > 0 .and. .not. has_tail) series%last_term = terms
+   end function make_series
 
    !> What the antenna gets of a wave scattered m times: r**2 q_m/4 in eq. (C-14a). Successor of GMBAR.
    elemental function lobe_gain(m, angle, lobe, beam, log_factor) result(gain)
@@ -49,11 +58,7 @@ contains
       integer :: m, last, lane
 
       x = merge(scatterings, 0.0_dp, scatterings <= most_scatterings)
-      most = 0
-      !$omp simd reduction(max:most)
-      do lane = 1, lanes
-         most = max(most, x(lane))
-      end do
+      most = maxval(x)
       last = horner_length(series, most)
       if (count(angle /= angle(1) .or. lobe /= lobe(1) .or. beam /= beam(1)) == 0) then
          call horner_terms(series, angle(1), lobe(1), beam(1), term(:last))
@@ -194,10 +199,9 @@ contains
    end function largest_term
 
    !> log(x**m/m!)
-   pure function log_coefficient(m, x)
+   pure real(dp) function log_coefficient(m, x)
       integer, intent(in) :: m
       real(dp), intent(in) :: x
-      real(dp) :: log_coefficient
 
       log_coefficient = m*log(x) - log_gamma(m + 1.0_dp)
    end function log_coefficient

@@ -1,6 +1,6 @@
 !> The random numbers of the capturing technique. The caller holds the generator's state.
 module thesis_random
-   use, intrinsic :: iso_fortran_env, only: int32, int64
+   use, intrinsic :: iso_c_binding, only: int32 => c_int32_t, int64 => c_int64_t
    use constants, only: dp
    use status_codes, only: status_no_candidate, status_ok
    implicit none (type, external)
@@ -12,7 +12,7 @@ module thesis_random
 contains
 
    !> Successor of VAX RAN: a 32-bit congruential generator that returns its top 24 bits.
-   pure subroutine next_uniform(state, uniform)
+   pure subroutine next_uniform(state, uniform) bind(c, name="random_uniform")
       integer(int64), intent(inout) :: state  !! 0 to 2**32 - 1
       real(dp), intent(out) :: uniform
 

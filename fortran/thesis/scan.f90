@@ -1,8 +1,7 @@
 !> The steady received power, eq. (2-1) and Appendix C, on the fast route. Successor of INVERS.
 module thesis_scan
    use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
-   use constants, only: db_per_e_fold, dp, pi
-   use real_decay, only: deepest
+   use constants, only: db_per_e_fold, deepest, dp, pi
    use status_codes, only: status_negative_power, status_ok
    use thesis_basis, only: hat_functions, make_basis, triangular_basis
    use thesis_forward_lobe, only: first_order_sums, lobe_series, zero_order_block
@@ -42,12 +41,10 @@ contains
    end subroutine make_scanner
 
    !> The loss or the three powers of a batch. Each argument has one value a link, or one for all.
-   pure subroutine scan_links(n, series, depth, albedo, alpha, lobe, beam, angle, incidence, status, &
-                              loss_db, powers)
+   pure subroutine scan_links(n, series, depth, albedo, alpha, lobe, beam, angle, incidence, status, loss_db, powers)
       integer, intent(in) :: n
       type(lobe_series), intent(in) :: series
-      real(dp), contiguous, intent(in) :: depth(:), albedo(:), alpha(:), lobe(:), beam(:)
-      real(dp), contiguous, intent(in) :: angle(:), incidence(:)
+      real(dp), contiguous, intent(in) :: depth(:), albedo(:), alpha(:), lobe(:), beam(:), angle(:), incidence(:)
       integer, intent(out) :: status
       real(dp), contiguous, intent(out), optional :: loss_db(:)  !! NaN where the status is negative power
       real(dp), contiguous, intent(out), optional :: powers(:, :)  !! (link, coherent : background)
@@ -220,9 +217,8 @@ contains
    end function unscaled
 
    !> The size of an angle between -2 pi and 2 pi, the short way round.
-   elemental function folded(angle)
+   elemental real(dp) function folded(angle)
       real(dp), intent(in) :: angle
-      real(dp) :: folded
 
       folded = min(abs(angle), abs(2*pi - abs(angle)))
    end function folded

@@ -8,8 +8,8 @@
 !>
 !> The last term vanishes at nodes that point into the forest. Nothing is singular when p is a node or a root.
 module thesis_secular
-   use constants, only: dp
-   use real_decay, only: deepest, rise_all
+   use constants, only: deepest, dp
+   use real_decay, only: rise_all
    use thesis_basis, only: triangular_basis
    use thesis_eigenvalues, only: greatest_ratio, least_ratio
    use thesis_steady_roots, only: find_shifts, lanes, make_equation, secular_equation

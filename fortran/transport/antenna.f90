@@ -4,7 +4,7 @@ module transport_antenna
    use transport_quadrature, only: hermite_node, hermite_weight, panel_node, panel_size, panel_weight
    implicit none (type, external)
    private
-   public :: antenna, make_antenna, beam_quadrature, is_narrow, narrow_quadrature, reach
+   public :: antenna, make_antenna, beam_quadrature, steady_quadrature, reach
 
    !> The gain is cut off at this many half-widths, where it is 2e-16.
    real(dp), parameter :: reach = 6
@@ -24,10 +24,9 @@ module transport_antenna
 
 contains
 
-   pure function make_antenna(beam, floor, incidence, angle) result(receiver)
+   pure type(antenna) function make_antenna(beam, floor, incidence, angle) result(receiver)
       real(dp), intent(in) :: beam, floor, incidence
       real(dp), intent(in) :: angle  !! From the source, in the plane of incidence
-      type(antenna) :: receiver
       real(dp) :: pointing
 
       pointing = incidence + angle
@@ -69,27 +68,25 @@ contains
       weight = reshape([weight, receiver%floor*all_weight], shape(mu))
    end subroutine beam_quadrature
 
-   !> Whether the steady intensity is so smooth across the beam that `narrow_quadrature` serves.
-   !> The beam must be clear of the normal, where the rings close up, and of the faces' plane.
-   pure logical function is_narrow(receiver, terms)
+   !> The same, but in one Gauss-Hermite panel where the steady intensity is smooth across the beam.
+   !> The beam must then be clear of the normal, where the rings close up, and of the faces' plane.
+   pure subroutine steady_quadrature(receiver, order, terms, refinement, mu, weight)
       type(antenna), intent(in) :: receiver
-      integer, intent(in) :: terms
+      integer, intent(in) :: order, terms
+      real(dp), intent(in) :: refinement
+      real(dp), allocatable, intent(out) :: mu(:, :), weight(:, :)
       real(dp), parameter :: most_phase = 3  ! Of the last term over a half-width. That term is then good to 2e-12
 
-      is_narrow = receiver%floor <= 0 .and. terms*receiver%beam <= most_phase .and. &
-                  abs(abs(receiver%polar_angle - pi/2) - pi/4) < pi/4 - receiver%extent
-   end function is_narrow
-
-   !> As `beam_quadrature`, in one Gauss-Hermite panel.
-   pure subroutine narrow_quadrature(receiver, order, mu, weight)
-      type(antenna), intent(in) :: receiver
-      integer, intent(in) :: order
-      real(dp), intent(out) :: mu(panel_size), weight(panel_size)
-
-      call weigh_rings(receiver, order, merge(16, fewest_azimuths, receiver%slanted), &
-                       receiver%polar_angle + receiver%beam*hermite_node, mu, weight)
-      weight = receiver%beam*hermite_weight*weight
-   end subroutine narrow_quadrature
+      if (receiver%floor <= 0 .and. terms*receiver%beam <= most_phase .and. &
+          abs(abs(receiver%polar_angle - pi/2) - pi/4) < pi/4 - receiver%extent) then
+         allocate (mu(panel_size, 1), weight(panel_size, 1))
+         call weigh_rings(receiver, order, merge(16, fewest_azimuths, receiver%slanted), &
+                          receiver%polar_angle + receiver%beam*hermite_node, mu, weight)
+         weight(:, 1) = receiver%beam*hermite_weight*weight(:, 1)
+      else
+         call beam_quadrature(receiver, order, terms, refinement, mu, weight)
+      end if
+   end subroutine steady_quadrature
 
    !> How many azimuths sample half of each ring.
    pure integer function azimuth_count(receiver, terms) result(count)

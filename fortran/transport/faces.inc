@@ -41,7 +41,7 @@ end subroutine factorise_faces
 subroutine impose_faces(solved, status)
    type(field), intent(inout) :: solved
    integer, intent(out) :: status
-   type(scalar), allocatable :: free(:), driven(:), unknown(:)
+   type(scalar) :: free(size(solved%rate)), driven(size(solved%rate)), unknown(2*size(solved%rate))
    integer :: n
 
    n = size(solved%rate)
@@ -50,7 +50,6 @@ subroutine impose_faces(solved, status)
       return
    end if
 
-   allocate (free(n), driven(n), unknown(2*n))
    call decay_rates(n, solved%rate - solved%shift, solved%driver - solved%shift, solved%thickness, free, driven)
    call column_dots(n, n, solved%leaving, solved%driven*driven, unknown(n + 1:))
    unknown(:n) = solved%near

@@ -1,9 +1,8 @@
 !> The steady diffuse intensity. The two modules here are one body, compiled for each kind of scalar.
 module real_field
    use constants, only: dp, pi
-   use dense_algebra, only: multiply
    use real_decay, only: damped, decay_rates
-   use real_dense, only: add_columns, column_dots, factorise, substitute
+   use real_dense, only: add_columns, column_dots, factorise, multiply, substitute
    use status_codes, only: status_no_memory, status_ok
    use transport_legendre, only: legendre_at, legendre_basis, legendre_panel, make_legendre, marshak_matrix
    use transport_quadrature, only: panel_size
@@ -97,9 +96,8 @@ end module real_field
 !> One harmonic of the diffuse intensity.
 module complex_field
    use complex_decay, only: damped, decay_rates
-   use complex_dense, only: add_columns, column_dots, factorise, substitute
+   use complex_dense, only: add_columns, column_dots, factorise, multiply, substitute
    use constants, only: dp, pi
-   use dense_algebra, only: multiply
    use status_codes, only: status_no_memory, status_ok
    use transport_legendre, only: legendre_at, legendre_basis, legendre_panel, make_legendre, marshak_matrix
    use transport_quadrature, only: panel_size

@@ -18,9 +18,8 @@ module transport_legendre
 
 contains
 
-   pure function make_legendre(order, terms) result(basis)
+   pure type(legendre_basis) function make_legendre(order, terms) result(basis)
       integer, intent(in) :: order, terms
-      type(legendre_basis) :: basis
       real(dp) :: degree
       integer :: j
 
@@ -94,11 +93,10 @@ contains
    end subroutine legendre_panel
 
    !> sin(theta)**order, from the cosine.
-   elemental function sine_power(order, mu) result(power)
+   elemental real(dp) function sine_power(order, mu) result(power)
       integer, value, intent(in) :: order
       real(dp), value, intent(in) :: mu
       real(dp), parameter :: negligible = -600  ! A logarithm: short of underflow, which is slow
-      real(dp) :: power
 
       power = order*log(max((1 - mu)*(1 + mu), tiny(mu)))/2
       power = exp(max(power, negligible))*merge(1, 0, power > negligible)
@@ -116,9 +114,7 @@ contains
       do i = 2, size(at_equator)
          at_equator(i) = -at_equator(i - 1)*basis%fall(2*i - 2)
       end do
-      do i = 1, size(at_equator)
-         even_degree(i) = basis%order + 2*i - 2
-      end do
+      even_degree = [(basis%order + 2*i - 2, i=1, size(even_degree))]
       do i = 1, size(at_equator)
          odd_degree = even_degree(i) + 1
          slope = (2*odd_degree + 1)*basis%coupling(2*i - 1)*at_equator(i)

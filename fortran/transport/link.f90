@@ -1,7 +1,7 @@
 !> A link through a stand, and the test of whether its steady power has converged.
 module transport_link
-   use constants, only: dp, pi
-   use real_decay, only: damped, deepest
+   use constants, only: deepest, dp, pi
+   use real_decay, only: damped
    use transport_antenna, only: antenna, make_antenna, reach
    use transport_stand, only: first_terms, uniform_stand
    implicit none (type, external)
@@ -33,7 +33,7 @@ module transport_link
 contains
 
    !> Take a link's result at one resolution, and decide whether to refine it, by eqs. (S-19) to (S-21).
-   pure subroutine test_convergence(stand, terms, slowest, truncation, this)
+   elemental subroutine test_convergence(stand, terms, slowest, truncation, this)
       type(uniform_stand), intent(in) :: stand
       integer, intent(in) :: terms
       real(dp), intent(in) :: slowest

@@ -3,9 +3,8 @@ module transport_orders
    use constants, only: dp, pi
    use real_field, only: field, illuminate, illuminate_normally, power_at, respond, response, solve_modes
    use status_codes, only: status_cancelled, status_ok
-   use transport_antenna, only: antenna, beam_quadrature, is_narrow, make_antenna, narrow_quadrature
+   use transport_antenna, only: antenna, make_antenna, steady_quadrature
    use transport_link, only: link, refining
-   use transport_quadrature, only: panel_size
    use transport_stand, only: first_terms, terms_multiple, uniform_stand
    implicit none (type, external)
    private
@@ -200,16 +199,10 @@ contains
       type(field), intent(in) :: solved
       type(link), intent(in) :: this
       type(response), intent(inout) :: received
-      type(antenna) :: receiver
       real(dp), allocatable :: mu(:, :), weight(:, :)
 
-      receiver = make_antenna(this%beam, this%floor, this%incidence, this%angle)
-      if (is_narrow(receiver, terms)) then
-         allocate (mu(panel_size, 1), weight(panel_size, 1))
-         call narrow_quadrature(receiver, solved%basis%order, mu, weight)
-      else
-         call beam_quadrature(receiver, solved%basis%order, terms, real(terms, dp)/first_terms(stand), mu, weight)
-      end if
+      call steady_quadrature(make_antenna(this%beam, this%floor, this%incidence, this%angle), solved%basis%order, &
+                             terms, real(terms, dp)/first_terms(stand), mu, weight)
       call respond(solved, mu, weight, .true., received)
    end subroutine receive
 end module transport_orders

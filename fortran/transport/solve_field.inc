@@ -44,19 +44,13 @@ end subroutine illuminate
 pure subroutine add_beam(solved, cosine)
    type(field), intent(inout) :: solved
    real(dp), intent(in) :: cosine
-   real(dp) :: source(0:solved%basis%terms - 1), squares
+   real(dp) :: source(0:solved%basis%terms - 1)
    type(scalar) :: right_side(size(solved%rate))
-   integer :: j
 
    solved%driver = solved%eta/cosine
    call legendre_at(solved%basis, cosine, source)
-   squares = 0
-   !$omp simd reduction(+:squares)
-   do j = 0, ubound(source, 1)
-      source(j) = source(j)*solved%moment(j + 1)
-      squares = squares + source(j)**2
-   end do
-   solved%source_norm = sqrt(squares)
+   source = source*solved%moment
+   solved%source_norm = sqrt(sum(source**2))
    solved%odd_source = source(1::2)*solved%over_odd_loss
    right_side = source(0::2)
    call add_b_times(solved%basis, solved%driver, solved%odd_source, right_side)
@@ -66,12 +60,11 @@ pure subroutine add_beam(solved, cosine)
 end subroutine add_beam
 
 !> Stands in for no absorption, where two modes would merge.
-pure function least_absorption(stand, asymmetry)
+pure real(dp) function least_absorption(stand, asymmetry)
    type(uniform_stand), intent(in) :: stand
    real(dp), intent(in) :: asymmetry  !! g_1
    real(dp), parameter :: half_space = 1.0e-24_dp  ! The slowest rate is about its square root, too small to see
    real(dp), parameter :: lost_share = 1.0e-10_dp  ! A finite stand needs them further apart, and loses about this
-   real(dp) :: least_absorption
 
    least_absorption = half_space
    if (.not. is_finite(stand)) return

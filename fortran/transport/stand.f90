@@ -1,7 +1,7 @@
 !> A stand of forest, and the Legendre moments of its phase function.
 module transport_stand
    use constants, only: dp, pi
-   use transport_quadrature, only: laguerre_node, laguerre_weight, panel_node, panel_size, panel_weight
+   use transport_quadrature, only: laguerre_node, laguerre_weight, panel_node, panel_weight
    implicit none (type, external)
    private
    public :: uniform_stand, is_finite, first_terms, phase_moments, truncation, terms_multiple

@@ -3,6 +3,7 @@
 !> Each link is refined until its own result converges, so no result depends on what else is in the batch.
 !> Equations (S-n), here and in the rest of this folder, are those of docs/solver.md.
 module transport_steady
+   use, intrinsic :: iso_c_binding, only: c_int
    use constants, only: dp
    use status_codes, only: status_ok
    use transport_link, only: link, out_of_terms, refining, start_link, test_convergence
@@ -10,7 +11,7 @@ module transport_steady
    use transport_stand, only: first_terms, phase_moments, terms_multiple, truncation, uniform_stand
    implicit none (type, external)
    private
-   public :: solve_links, estimate_links, refined_terms
+   public :: solve_links, estimate_links, next_terms
 
 contains
 
@@ -22,7 +23,7 @@ contains
       integer, intent(out) :: status
       real(dp), allocatable :: moment(:)
       real(dp) :: slowest
-      integer :: terms, i
+      integer :: terms
 
       status = status_ok
       call start_link(stand, links)
@@ -32,10 +33,8 @@ contains
          moment = phase_moments(stand, terms + merge(2*terms_multiple, 2, links(1)%incidence > 0))
          call sum_orders(stand, moment, terms, cancel, links, slowest, status)
          if (status /= status_ok) return
-         do i = 1, size(links)
-            call test_convergence(stand, terms, slowest, truncation(moment, terms), links(i))
-         end do
-         terms = refined_terms(terms)
+         call test_convergence(stand, terms, slowest, truncation(moment, terms), links)
+         terms = next_terms(terms)
       end do
       where (links%outcome == refining) links%outcome = out_of_terms
    end subroutine solve_links
@@ -51,7 +50,6 @@ contains
       integer, intent(out) :: status
       type(uniform_stand) :: scaled
       real(dp) :: moment(0:terms + 2*terms_multiple), peak, kept, slowest
-      integer :: i
 
       moment = phase_moments(stand, ubound(moment, 1))
       peak = max(moment(terms), 0.0_dp)
@@ -66,17 +64,15 @@ contains
       call start_link(scaled, links)
       if (any(links%outcome == refining)) call sum_orders(scaled, moment, terms, cancel, links, slowest, status)
       if (status /= status_ok) return
-      do i = 1, size(links)
-         call test_convergence(scaled, terms, slowest, peak, links(i))
-      end do
+      call test_convergence(scaled, terms, slowest, peak, links)
       where (links%outcome == refining) links%outcome = out_of_terms
    end subroutine estimate_links
 
    !> The next resolution, eq. (S-18).
-   pure integer function refined_terms(terms)
-      integer, intent(in) :: terms
+   pure integer(c_int) function next_terms(terms) bind(c)
+      integer(c_int), value, intent(in) :: terms
       real(dp), parameter :: growth = 1.5_dp  ! Enough to change the error, at about three times the cost
 
-      refined_terms = 2*terms_multiple*ceiling(growth*terms/(2*terms_multiple))
-   end function refined_terms
+      next_terms = 2*terms_multiple*ceiling(growth*terms/(2*terms_multiple))
+   end function next_terms
 end module transport_steady

@@ -40,9 +40,7 @@ contains
       real(dp) :: shortest(0:n + 1)  ! The least step towards each eigenvalue in a sweep; negative if none is wanted
       integer :: active(n), remaining, kept, sweep, i, k, found
 
-      do k = 1, n
-         active(k) = k
-      end do
+      active = [(k, k=1, n)]
       low = 0
       high = 2*sum(diagonal)
       shortest = -1
@@ -112,66 +110,51 @@ contains
       real(dp), intent(in) :: diagonal(n), off_squared(n), x(4*fours)
       real(dp), intent(out) :: step(4*fours), below(4*fours)
       real(dp), parameter :: least_distance = 1.0e-100_dp  ! Stands in for a trial that is exactly an eigenvalue
-      real(dp), dimension(lanes) :: minor, slope, curve  ! `curve` is half the second derivative
-      real(dp), dimension(lanes) :: last_minor, last_slope, last_curve, agreement
-      real(dp) :: scale, first
+      real(dp), dimension(lanes, 0:2) :: minor, last  ! Each minor, its derivative, and half its second derivative
+      real(dp) :: agreement(lanes), scale, first
       integer :: row, next, i
 
       do i = 1, 4*fours
-         minor(i) = 1
-         slope(i) = 0
-         curve(i) = 0
-         last_minor(i) = 0
-         last_slope(i) = 0
-         last_curve(i) = 0
+         minor(i, :) = [1, 0, 0]
+         last(i, :) = 0
          agreement(i) = 0
       end do
       do row = 1, mod(n, 4)
          do i = 1, 4*fours
-            call advance(diagonal(row) - x(i), off_squared(row), minor(i), slope(i), curve(i), &
-                         last_minor(i), last_slope(i), last_curve(i), agreement(i))
+            call advance(diagonal(row) - x(i), off_squared(row), i, minor, last, agreement(i))
          end do
       end do
       do row = mod(n, 4) + 1, n, 4
          do i = 1, 4*fours
-            scale = 1/(abs(minor(i)) + abs(last_minor(i)))
+            scale = 1/(abs(minor(i, 0)) + abs(last(i, 0)))
             !GCC$ unroll 4
             do next = 0, 3
-               call advance(diagonal(row + next) - x(i), off_squared(row + next), minor(i), slope(i), curve(i), &
-                            last_minor(i), last_slope(i), last_curve(i), agreement(i))
+               call advance(diagonal(row + next) - x(i), off_squared(row + next), i, minor, last, agreement(i))
             end do
-            minor(i) = scale*minor(i)
-            slope(i) = scale*slope(i)
-            curve(i) = scale*curve(i)
-            last_minor(i) = scale*last_minor(i)
-            last_slope(i) = scale*last_slope(i)
-            last_curve(i) = scale*last_curve(i)
+            minor(i, :) = scale*minor(i, :)
+            last(i, :) = scale*last(i, :)
          end do
       end do
       do i = 1, 4*fours
          below(i) = (n - agreement(i))/2
-         scale = 1/sign(max(abs(minor(i)), least_distance*abs(slope(i))), minor(i))
-         first = scale*slope(i)
-         step(i) = -sign(n/(abs(first) + sqrt(max((n - 1)*((n - 1)*first**2 - 2*n*scale*curve(i)), 0.0_dp))), first)
+         scale = 1/sign(max(abs(minor(i, 0)), least_distance*abs(minor(i, 1))), minor(i, 0))
+         first = scale*minor(i, 1)
+         step(i) = -sign(n/(abs(first) + sqrt(max((n - 1)*((n - 1)*first**2 - 2*n*scale*minor(i, 2)), 0.0_dp))), first)
       end do
    end subroutine real_sweep
 
-   !> One row of that recurrence. Each change of sign is an eigenvalue below x.
-   pure subroutine advance(entry, off_squared, minor, slope, curve, last_minor, last_slope, last_curve, agreement)
+   !> One row of that recurrence, in one lane. Each change of sign is an eigenvalue below x.
+   pure subroutine advance(entry, off_squared, i, minor, last, agreement)
       real(dp), value, intent(in) :: entry, off_squared
-      real(dp), intent(inout) :: minor, slope, curve, last_minor, last_slope, last_curve, agreement
-      real(dp) :: next
+      integer, value, intent(in) :: i
+      real(dp), intent(inout) :: minor(lanes, 0:2), last(lanes, 0:2), agreement
+      real(dp) :: next(0:2)
 
-      next = entry*curve - (off_squared*last_curve + slope)
-      last_curve = curve
-      curve = next
-      next = entry*slope - (off_squared*last_slope + minor)
-      last_slope = slope
-      slope = next
-      next = entry*minor - off_squared*last_minor
-      last_minor = minor
-      minor = next
-      agreement = agreement + sign(1.0_dp, minor)*sign(1.0_dp, last_minor)
+      next(0) = entry*minor(i, 0) - off_squared*last(i, 0)
+      next(1:) = entry*minor(i, 1:) - (off_squared*last(i, 1:) + minor(i, :1))
+      last(i, :) = minor(i, :)
+      minor(i, :) = next
+      agreement = agreement + sign(1.0_dp, minor(i, 0))*sign(1.0_dp, last(i, 0))
    end subroutine advance
 
    !> A complex symmetric matrix: the Ehrlich-Aberth iteration, eq. (S-10).
@@ -202,7 +185,8 @@ contains
          trial_im = aimag(x(n))
          trial_re(:remaining) = real(x(active(:remaining)), dp)
          trial_im(:remaining) = aimag(x(active(:remaining)))
-         call complex_sweep(n, diagonal, off_squared, x, padded(remaining), trial_re, trial_im, sum_re, sum_im)
+         call complex_sweep(n, diagonal, off_squared, x, vector*((remaining + vector - 1)/vector), &
+                            trial_re, trial_im, sum_re, sum_im)
          kept = 0
          do i = 1, remaining
             k = active(i)
@@ -255,10 +239,4 @@ contains
          end do
       end do
    end subroutine complex_sweep
-
-   pure integer function padded(count)
-      integer, intent(in) :: count
-
-      padded = vector*((count + vector - 1)/vector)
-   end function padded
 end module transport_tridiagonal

@@ -1,5 +1,6 @@
 !> The diffuse power's response at each frequency of the envelope, eq. (1-12b), at normal incidence.
 module transport_wideband
+   use, intrinsic :: iso_c_binding, only: c_int
    use complex_field, only: field, illuminate, power_at, respond, response, solve_modes
    use constants, only: dp, pi
    use status_codes, only: status_ok
@@ -7,32 +8,38 @@ module transport_wideband
    use transport_stand, only: first_terms, uniform_stand, phase_moments
    implicit none (type, external)
    private
-   public :: diffuse_transfer
+   public :: exact_harmonics
 
 contains
 
-   subroutine diffuse_transfer(stand, terms, depth, beam, angle, floor, frequency, transfer, error, status)
-      type(uniform_stand), intent(in) :: stand
-      integer, intent(in) :: terms
-      real(dp), intent(in) :: depth, beam, angle, floor
-      real(dp), intent(in) :: frequency(:)  !! Angular, in normalised time
-      complex(dp), intent(out) :: transfer(:)  !! Its logarithm, per unit albedo, timed from the direct path
-      real(dp), intent(out) :: error(:)  !! Relative error estimate, eq. (S-22)
-      integer, intent(out) :: status
+   subroutine exact_harmonics(terms, depth, albedo, alpha, lobe, beam, angle, thickness, floor, frequency, count, &
+                              transfer, error, status) bind(c)
+      integer(c_int), value, intent(in) :: terms, count
+      real(dp), value, intent(in) :: depth, albedo, alpha, lobe, beam, angle, thickness, floor
+      real(dp), intent(in) :: frequency(count)  !! Angular, in normalised time
+      complex(dp), intent(out) :: transfer(count)  !! Its logarithm, per unit albedo, timed from the direct path
+      real(dp), intent(out) :: error(count)  !! Relative error estimate, eq. (S-22)
+      integer(c_int), intent(out) :: status
       real(dp), parameter :: least_power = 1.0e-150_dp  ! Keeps the logarithm and the relative error finite
+      real(dp), parameter :: most_oversampling = 16  ! Bounds the cost at the highest frequencies
+      type(uniform_stand) :: stand
       type(field) :: solved
       type(response) :: received
       real(dp), allocatable :: mu(:, :), weight(:, :)
-      real(dp) :: moment(0:terms)
+      real(dp) :: moment(0:terms), turning
       complex(dp) :: power
-      integer :: i, sampled
+      integer :: i, wanted, sampled
 
       status = status_ok
+      stand = uniform_stand(albedo, alpha, lobe, thickness)
       moment = phase_moments(stand, terms)
       sampled = 0
-      do i = 1, size(frequency)
-         if (sampled /= sampling(terms, depth, merge(pi, beam, floor > 0), angle, frequency(i))) then
-            sampled = sampling(terms, depth, merge(pi, beam, floor > 0), angle, frequency(i))
+      do i = 1, count
+         ! A path's phase turns with its direction. The antenna's quadrature follows that more cheaply than the field.
+         turning = abs(frequency(i))*depth*min(abs(angle) + 2*merge(pi, beam, floor > 0), 1.0_dp)
+         wanted = terms*max(nint(min(turning/terms, most_oversampling)), 1)
+         if (sampled /= wanted) then
+            sampled = wanted
             call beam_quadrature(make_antenna(beam, floor, 0.0_dp, angle), 0, sampled, &
                                  real(terms, dp)/first_terms(stand), mu, weight)
          end if
@@ -46,19 +53,7 @@ contains
          call respond(solved, mu, weight, .false., received)
          error(i) = abs(power_at(solved, received, depth) - power)/abs(power)
       end do
-   end subroutine diffuse_transfer
-
-   !> The resolution for the antenna's quadrature. The phase of a path turns with its direction,
-   !> and following that is much cheaper here than in the field.
-   pure integer function sampling(terms, depth, beam, angle, frequency)
-      integer, intent(in) :: terms
-      real(dp), intent(in) :: depth, beam, angle, frequency
-      real(dp), parameter :: most_oversampling = 16  ! Bounds the cost at the highest frequencies
-      real(dp) :: turning
-
-      turning = abs(frequency)*depth*min(abs(angle) + 2*beam, 1.0_dp)
-      sampling = terms*max(nint(min(turning/terms, most_oversampling)), 1)
-   end function sampling
+   end subroutine exact_harmonics
 
    !> Under a narrow lobe the complex modes are so nearly parallel that rounding swamps them. A faint,
    !> irregular change to the moments, eq. (S-23), bounds that sensitivity by about its inverse.

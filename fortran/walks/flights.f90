@@ -76,16 +76,15 @@ contains
       end do
    end subroutine split
 
-   !> A walk that has less than a share of its usual weight either ends, or goes on with that share.
-   pure subroutine roulette(n, paths, share, random)
+   !> A walk that is lighter than `least` either ends, with no weight, or goes on with that weight.
+   pure subroutine roulette(n, paths, least, random)
       integer, intent(in) :: n
       type(path_state), intent(inout) :: paths
-      real(dp), intent(in) :: share
+      real(dp), intent(in) :: least(n)
       type(generator), intent(inout) :: random
       real(dp) :: chance(rows)
 
       call draw(random, n, chance)
-      paths%weight(:n) = merge(max(paths%weight(:n), share*paths%usual(:n)), 0.0_dp, &
-                                paths%weight(:n) > chance(:n)*share*paths%usual(:n))
+      paths%weight(:n) = merge(max(paths%weight(:n), least), 0.0_dp, paths%weight(:n) > chance(:n)*least)
    end subroutine roulette
 end module walks_flights

@@ -2,18 +2,18 @@
 !>
 !> Equations (C-n) are those of docs/map-method.md.
 module walks_isotropic_source
-   use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
+   use, intrinsic :: iso_c_binding, only: c_bool, c_int, c_int64_t, sp => c_float
    use constants, only: dp
    use walks_edges, only: edge_rule, open_share
    use walks_flights, only: advance, roulette, split
    use walks_path_state, only: path_state, rows, start_paths
    use walks_random, only: draw, generator
    use walks_scattering, only: scatter
-   use site_geometry, only: ground_at, scene, survey
+   use site_geometry, only: ground_at, packed_scene, scene, survey, unpack_scene
    use site_profile, only: profile
    implicit none (type, external)
    private
-   public :: voxels, voxel_of, weigh_voxels, trace_first_pass, longest_walk
+   public :: voxels, voxel_of, voxel_row, first_pass, longest_walk
 
    !> Boxes that follow the ground. They are numbered upwards, then eastwards, then northwards.
    type, bind(c) :: voxels
@@ -40,18 +40,20 @@ contains
    end function voxel_of
 
    !> The integral of the extinction over each voxel of one row, by a Fibonacci lattice of upright lines.
-   pure subroutine weigh_voxels(world, grid, row, cross_section)
-      type(scene), intent(in) :: world
+   subroutine voxel_row(site, grid, row, layers, across, cross_section) bind(c)
+      type(packed_scene), intent(in) :: site
       type(voxels), intent(in) :: grid
-      integer(c_int), intent(in) :: row  !! From 0
-      real(sp), intent(out) :: cross_section(:, :)  !! By layer and column
+      integer(c_int), value, intent(in) :: row, layers, across  !! The row counts from 0
+      real(sp), intent(out) :: cross_section(layers, across)
       integer, parameter :: lines = 21, stride = 13
-      real(dp) :: tops(size(cross_section, 1)), depth(size(cross_section, 1)), share(2)
+      real(dp) :: tops(layers), depth(layers), share(2)
+      type(scene) :: world
       type(profile) :: cut
       integer :: column, line, j
 
-      tops = [(j*grid%height, j=1, size(tops))]
-      do column = 1, size(cross_section, 2)
+      call unpack_scene(site, world)
+      tops = [(j*grid%height, j=1, layers)]
+      do column = 1, across
          depth = 0
          do line = 0, lines - 1
             share = ([line, mod(stride*line, lines)] + 0.5_dp)/lines
@@ -64,27 +66,32 @@ contains
          end do
          cross_section(:, column) = real(merge(depth*grid%width**2/lines, 0.0_dp, depth > 1.0e-9_dp), sp)
       end do
-   end subroutine weigh_voxels
+   end subroutine voxel_row
 
    !> Follow walks from the transmitter, and add what each scattering sends out evenly.
-   subroutine trace_first_pass(world, grid, origin, is_buried, rule, starts, random, emitted)
-      type(scene), intent(in) :: world
+   subroutine first_pass(site, grid, origin, is_buried, rule, starts, state, emitted, count, stored) bind(c)
+      integer(c_int), value, intent(in) :: count, stored
+      type(packed_scene), intent(in) :: site
       type(voxels), intent(in) :: grid
       real(dp), intent(in) :: origin(3)
-      logical, intent(in) :: is_buried  !! The origin is among the trees
+      logical(c_bool), value, intent(in) :: is_buried  !! The origin is among the trees
       type(edge_rule), intent(in) :: rule  !! Long edges are left to the wave
-      real(dp), intent(in) :: starts(:, :)  !! A column a walk: its heading and its weight
-      type(generator), intent(inout) :: random
-      real(sp), intent(inout) :: emitted(:)
+      real(dp), intent(in) :: starts(4, count)  !! A column a walk: its heading and its weight
+      integer(c_int64_t), intent(in) :: state(4)
+      real(sp), intent(inout) :: emitted(stored)
       real(dp), parameter :: lightest = 0.25_dp
+      type(scene) :: world
+      type(generator) :: random
       type(path_state) :: paths
       real(dp) :: uniform(rows, 3), density(rows), is_forward(rows), rate(rows)
       integer :: done, together, n, step, i, voxel
 
+      call unpack_scene(site, world)
+      random = generator(state)
       density = 1
-      together = merge(rows/4, rows, is_buried)
-      do done = 0, size(starts, 2) - 1, together
-         n = min(together, size(starts, 2) - done)
+      together = merge(rows/4, rows, logical(is_buried))
+      do done = 0, count - 1, together
+         n = min(together, count - done)
          call start_paths(origin, done, n, paths)
          paths%is_core = .false.
          paths%heading(:n, :) = transpose(starts(:3, done + 1:done + n))
@@ -110,8 +117,8 @@ contains
             end do
             is_forward(:n) = merge(1, 0, uniform(:n, 1) < paths%alpha(:n))
             call scatter(n, paths, is_forward, uniform(:, 2:3), (paths%heading), density)
-            call roulette(n, paths, lightest, random)
+            call roulette(n, paths, lightest*paths%usual(:n), random)
          end do
       end do
-   end subroutine trace_first_pass
+   end subroutine first_pass
 end module walks_isotropic_source

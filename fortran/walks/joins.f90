@@ -6,16 +6,17 @@ module walks_joins
    use, intrinsic :: iso_fortran_env, only: sp => real32
    use constants, only: dp, pi
    use walks_edges, only: edge_rule, ground_gain, long_share, open_share, ray_share
+   use walks_lighting, only: lit_scene
    use walks_path_state, only: path_state, rows, set_vertex
    use walks_pool, only: pool, resample_lit
    use walks_random, only: draw, generator
    use walks_scattering, only: phase
    use walks_tally, only: add_paths, tally
    use site_directions, only: normalise
-   use site_geometry, only: scene, transmit
+   use site_geometry, only: transmit
    implicit none (type, external)
    private
-   public :: join_pools
+   public :: join_groups, join_by_wave
 
    integer, parameter :: lanes = 8
    integer, parameter :: group_size = 64  !! The most vertices of each pool that are all paired with each other
@@ -28,21 +29,10 @@ module walks_joins
 
 contains
 
-   subroutine join_pools(world, rule, vertices, random, total)
-      type(scene), intent(in) :: world
-      type(edge_rule), intent(in) :: rule
-      type(pool), intent(inout) :: vertices(2, 2)  !! As `fill_pool` leaves them, for each end. They are used up
-      type(generator), intent(inout) :: random
-      type(tally), intent(inout) :: total
-
-      if (rule%short + rule%flown > 0) call join_groups(world, rule, vertices(1, 1), vertices(1, 2), random, total)
-      if (rule%by_treetops > 0) call join_by_wave(rule, vertices(2, :), random, total)
-   end subroutine join_pools
-
    !> Eq. (M-14), for every pair of a few vertices from each end, which are chosen as the wave lights them.
    subroutine join_by_wave(rule, vertices, random, total)
       type(edge_rule), intent(in) :: rule
-      type(pool), intent(inout) :: vertices(:)
+      type(pool), intent(inout) :: vertices(:)  !! They are used up
       type(generator), intent(inout) :: random
       type(tally), intent(inout) :: total
       integer, parameter :: chosen = 16
@@ -69,9 +59,8 @@ contains
    end subroutine join_by_wave
 
    !> Deal each pool into groups, and pair the groups off at random.
-   subroutine join_groups(world, rule, sent, received, random, total)
-      type(scene), intent(in) :: world
-      type(edge_rule), intent(in) :: rule
+   subroutine join_groups(world, sent, received, random, total)
+      type(lit_scene), intent(in) :: world
       type(pool), intent(in) :: sent, received
       type(generator), intent(inout) :: random
       type(tally), intent(inout) :: total
@@ -91,7 +80,7 @@ contains
          pair(:n, 1) = group + groups*(pair(:n, 1) - 1)
          pair(:n, 2) = partner + groups*(pair(:n, 2) - 1)
          multiple(:n) = groups*multiple(:n)
-         call join(world, rule, sent, received, n, pair, multiple, total)
+         call join(world, sent, received, n, pair, multiple, total)
       end do
    end subroutine join_groups
 
@@ -138,9 +127,8 @@ contains
       end do
    end subroutine choose_pairs
 
-   subroutine join(world, rule, sent, received, n, pair, multiple, total)
-      type(scene), intent(in) :: world
-      type(edge_rule), intent(in) :: rule
+   subroutine join(world, sent, received, n, pair, multiple, total)
+      type(lit_scene), intent(in) :: world
       type(pool), intent(in) :: sent, received
       integer, intent(in) :: n, pair(rows, 2)
       real(dp), intent(in) :: multiple(rows)
@@ -160,15 +148,14 @@ contains
       call phase(n, b, across, at_b)
       across(:n, :) = -across(:n, :)
       call phase(n, a, across, at_a)
-      call transmit(world, n, a%position, across, distance, passed)
+      call transmit(world%scene, n, a%position, across, distance, passed)
       power(:n) = passed(:n)
-      do i = 1, merge(n, 0, rule%by_wave > 0)
-         share = open_share(rule, distance(i), passed(i), a%extinction(i))
+      do i = 1, merge(n, 0, world%rule%by_wave > 0)
+         share = open_share(world%rule, distance(i), passed(i), a%extinction(i))
          associate (none => a%unbroken(i)*b%unbroken(i), one => a%once(i)*b%unbroken(i) + a%unbroken(i)*b%once(i))
-            power(i) = power(i)*ray_share(rule, a%first_open(i), b%first_open(i), &
+            power(i) = power(i)*ray_share(world%rule, a%first_open(i), b%first_open(i), &
                                           none*(1 - share), one + share*(none - one)) &
-                       *(1 - share*(1 - ground_gain(rule, world, [a%position(i, :)], &
-                                                    [b%position(i, :)])))
+                       *(1 - share*(1 - ground_gain(world%rule, world%scene, [a%position(i, :)], [b%position(i, :)])))
          end associate
       end do
       power(:n) = multiple(:n)*a%weight(:n)*b%weight(:n)*power(:n)*at_a(:n)*at_b(:n) &

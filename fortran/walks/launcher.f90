@@ -1,11 +1,11 @@
 !> The directions in which walks leave an antenna.
 module walks_launcher
-   use constants, only: dp, pi
+   use constants, only: deepest, dp, pi
    use site_antenna, only: antenna, gains
-   use site_directions, only: along, deepest, rows, square_angles, squared_chord, turn
+   use site_directions, only: along, rows, square_angles, squared_chord, turn
    implicit none (type, external)
    private
-   public :: launcher, make_launcher, launch, nominal_density
+   public :: launcher, make_launcher, mean_gain, launch, nominal_density
 
    !> A logistic distribution, cut to an interval. It is close to a Gaussian, and has heavier tails.
    type :: logistic
@@ -23,12 +23,11 @@ module walks_launcher
 
 contains
 
-   pure function make_launcher(source, other_end, walks, seeks_treetops) result(self)
+   pure type(launcher) function make_launcher(source, other_end, walks, seeks_treetops) result(self)
       type(antenna), intent(in) :: source
       real(dp), intent(in) :: other_end(3)
       integer, intent(in) :: walks  !! Four or more
       logical, intent(in) :: seeks_treetops  !! The power comes from the lit trees on that side, not from a far stand
-      type(launcher) :: self
       real(dp), parameter :: aimed_share = 0.25_dp  ! Finds a small stand on a long link, and costs other links little
       real(dp), parameter :: aimed_radius = 4  ! Metres at the other end, about a crown, within which the aim is even
       real(dp), parameter :: treetop_share = 0.5_dp, treetop_slope = 0.25_dp, treetop_chord = 0.3_dp
@@ -53,6 +52,15 @@ contains
       end if
       self%log_span = log(1 + 4/self%core)
    end function make_launcher
+
+   !> An antenna's own trees scatter what its beam lights.
+   pure real(dp) function mean_gain(source)
+      type(antenna), intent(in) :: source
+      type(launcher) :: beam
+
+      beam = make_launcher(source, source%position + 1, 4, .false.)
+      mean_gain = beam%solid_angle/(4*pi)
+   end function mean_gain
 
    !> The first directions of n walks, which follow `done` others. A weight is the gain over the density of all walks.
    pure subroutine launch(self, done, n, uniform, direction, weight, usual, nominal)
@@ -118,13 +126,12 @@ contains
       aimed_density = self%aimed/(pi*self%log_span)/(self%core + squared_chord(n, direction, self%towards))
    end function aimed_density
 
-   pure function make_logistic(centre, sharpness, limit) result(self)
+   pure type(logistic) function make_logistic(centre, sharpness, limit) result(self)
       real(dp), intent(in) :: centre
       real(dp), intent(in) :: sharpness  !! One over the half-width of the Gaussian that it stands for
       real(dp), intent(in) :: limit  !! It is cut to plus and minus this
       real(dp), parameter :: scale_per_width = 0.42_dp  ! Gives about the Gaussian's variance
       real(dp), parameter :: as_flat = 0.01_dp
-      type(logistic) :: self
 
       self%centre = centre
       self%scale = scale_per_width/max(sharpness, as_flat)

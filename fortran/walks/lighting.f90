@@ -1,18 +1,17 @@
 !> The wave's power in the trees, from the fans of radials.
 module walks_lighting
-   use, intrinsic :: iso_c_binding, only: c_f_pointer, sp => c_float
-   use arrays, only: array, is_given
-   use constants, only: dp, pi
+   use, intrinsic :: iso_c_binding, only: c_associated, c_f_pointer, sp => c_float
+   use arrays, only: array
+   use constants, only: deepest, dp, pi
    use walks_edges, only: edge_rule, ground_gain
    use walks_path_state, only: path_state, rows
    use site_antenna, only: antenna, gain_towards
-   use site_directions, only: deepest
-   use site_geometry, only: depth_share, flight, fly, scene
+   use site_geometry, only: depth_share, flight, fly, packed_scene, scene, unpack_scene
    use wave_march_grid, only: smooth_step
    use wave_light, only: layer_of, layers, light_layout, radial
    implicit none (type, external)
    private
-   public :: packed_lighting, lighting, fan, unpack_lighting, look_up, wave_power
+   public :: packed_lighting, lit_scene, unpack_lit_scene, look_up, wave_power
 
    type, bind(c) :: packed_fan
       real(dp) :: origin(3)
@@ -35,25 +34,27 @@ module walks_lighting
       real(sp), pointer, contiguous :: light(:, :, :) => null()
    end type fan
 
-   !> The transmitter is end 1, and the receiver end 2.
-   type :: lighting
+   !> A scene with the wave in its trees. The transmitter is end 1, and the receiver end 2.
+   type, extends(scene) :: lit_scene
       type(edge_rule) :: rule
       real(dp) :: between  !! One over the root of the wave's power between the two treetops, eq. (M-14)
       type(fan) :: direct(2)  !! From each antenna
       type(fan) :: treetop(2)  !! From the treetops over each
-   end type lighting
+   end type lit_scene
 
 contains
 
-   subroutine unpack_lighting(given, self)
+   subroutine unpack_lit_scene(site, given, self)
+      type(packed_scene), intent(in) :: site
       type(packed_lighting), intent(in) :: given
-      type(lighting), intent(out) :: self
+      type(lit_scene), intent(out) :: self
 
+      call unpack_scene(site, self%scene)
       self%rule = given%rule
       self%between = given%between
       call unpack_fan(given%direct, self%direct)
       call unpack_fan(given%treetop, self%treetop)
-   end subroutine unpack_lighting
+   end subroutine unpack_lit_scene
 
    impure elemental subroutine unpack_fan(given, self)
       type(packed_fan), intent(in) :: given
@@ -61,17 +62,16 @@ contains
       real(sp), pointer, contiguous :: light(:, :, :)
 
       self = fan(given%origin, [sin(given%centre), cos(given%centre)], given%layout)
-      if (.not. is_given(given%radials) .or. given%radials%extent(1) == 0) return
+      if (.not. c_associated(given%radials%address) .or. given%radials%extent(1) == 0) return
       call c_f_pointer(given%radials%address, self%radials, given%radials%extent(:1))
       call c_f_pointer(given%light%address, light, given%light%extent)
       self%light(0:, 0:, 1:) => light
    end subroutine unpack_fan
 
    !> The power of a fan's wave at each vertex that wants it. Where the fan does not reach, it is a ray's.
-   pure subroutine wave_power(self, rule, world, n, paths, is_wanted, power, source)
+   pure subroutine wave_power(self, world, n, paths, is_wanted, power, source)
       type(fan), intent(in) :: self
-      type(edge_rule), intent(in) :: rule
-      type(scene), intent(in) :: world
+      type(lit_scene), intent(in) :: world
       integer, intent(in) :: n
       type(path_state), intent(in) :: paths
       logical, intent(in) :: is_wanted(n)
@@ -88,12 +88,12 @@ contains
          if (.not. is_wanted(i)) cycle
          point = paths%position(i, :)
          call look_up(self, point, by_layer, trust, source)
-         if (trust > 0) power(i) = trust*by_layer(layer_of(depth_share(world, point)))
+         if (trust > 0) power(i) = trust*by_layer(layer_of(depth_share(world%scene, point)))
          if (trust >= 1) cycle
          way = self%origin - point
-         path = fly(world, point, way/norm2(way), norm2(way), deepest/10)
+         path = fly(world%scene, point, way/norm2(way), norm2(way), deepest/10)
          if (path%depth >= deepest/10) cycle
-         ray = exp(-path%depth)*ground_gain(rule, world, point, self%origin)
+         ray = exp(-path%depth)*ground_gain(world%rule, world%scene, point, self%origin)
          if (present(source)) ray = ray*gain_towards(source, point)
          power(i) = power(i) + (1 - trust)*ray
       end do
@@ -117,10 +117,7 @@ contains
       range = sqrt(offset(1)**2 + offset(2)**2 + tiny(pi))
       column = floor(min((range - self%layout%start)/self%layout%column_length, 1.0e9_dp))
       if (column < 0 .or. column >= size(self%light, 2)) return
-      associate (centre => self%centre)
-         bearing = atan2(offset(1)*centre(2) - offset(2)*centre(1), offset(1)*centre(1) + offset(2)*centre(2) &
-                         + tiny(pi))
-      end associate
+      bearing = atan2(offset(1)*self%centre(2) - offset(2)*self%centre(1), sum(offset(:2)*self%centre) + tiny(pi))
       low = 1
       span = size(self%radials)
       do while (span > 1)

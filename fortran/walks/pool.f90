@@ -5,7 +5,7 @@ module walks_pool
    use walks_random, only: draw, generator
    implicit none (type, external)
    private
-   public :: pool, pool_size, keep, keep_lit, resample_lit
+   public :: pool, keep, keep_lit, resample_lit
 
    integer, parameter :: pool_size = 1032
 

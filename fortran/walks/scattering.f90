@@ -1,8 +1,8 @@
 !> The phase function's value and samples, across the vector lanes.
 module walks_scattering
-   use constants, only: dp, pi
+   use constants, only: deepest, dp, pi
    use walks_path_state, only: path_state, rows
-   use site_directions, only: deepest, normalise, square_angles, turn
+   use site_directions, only: normalise, square_angles, turn
    implicit none (type, external)
    private
    public :: phase, scatter
@@ -10,34 +10,20 @@ module walks_scattering
 contains
 
    !> Eq. (M-2): the density, per steradian, with which each vertex scatters into a direction.
-   pure subroutine phase(n, paths, direction, density)
+   pure subroutine phase(n, paths, direction, density, lobe)
       integer, intent(in) :: n
       type(path_state), intent(in) :: paths
       real(dp), intent(in) :: direction(rows, 3)
       real(dp), intent(out) :: density(rows)
-
-      call lobe(n, paths, direction, density)
-      density(:n) = mixed(paths%alpha(:n), density(:n))
-   end subroutine phase
-
-   elemental function mixed(forward_share, lobe_density) result(density)
-      real(dp), intent(in) :: forward_share, lobe_density
-      real(dp) :: density
-
-      density = forward_share*lobe_density + (1 - forward_share)*(1/(4*pi))
-   end function mixed
-
-   pure subroutine lobe(n, paths, direction, density)
-      integer, intent(in) :: n
-      type(path_state), intent(in) :: paths
-      real(dp), intent(in) :: direction(rows, 3)
-      real(dp), intent(out) :: density(rows)
+      real(dp), intent(out), optional :: lobe(rows)  !! That of the lobe alone
 
       density(:n) = (direction(:n, 1) - paths%heading(:n, 1))**2 + (direction(:n, 2) - paths%heading(:n, 2))**2 &
                     + (direction(:n, 3) - paths%heading(:n, 3))**2
       call square_angles(n, density)
       density(:n) = paths%peak(:n)*exp(-min(density(:n)*paths%sharpness(:n), deepest))
-   end subroutine lobe
+      if (present(lobe)) lobe(:n) = density(:n)
+      density(:n) = paths%alpha(:n)*density(:n) + (1 - paths%alpha(:n))*(1/(4*pi))
+   end subroutine phase
 
    !> Give each walk a new heading, eq. (M-8), and add its last edge to `earlier`.
    pure subroutine scatter(n, paths, is_forward, uniform, goal, density)
@@ -50,7 +36,7 @@ contains
       ! A walk that has only scattered forwards leans towards the goal: by this share of the way, or of a half-width.
       ! One that goes the other way gains weight, and stops leaning once it is heavy, or that would grow without bound.
       real(dp), parameter :: lean_share = 0.3_dp, lean_half_widths = 0.5_dp, heavy = 2
-      real(dp) :: direction(rows, 3), level(rows), chord(rows), lean
+      real(dp) :: direction(rows, 3), level(rows), chord(rows), lobe(rows), lean
       integer :: i
 
       do i = 1, n
@@ -63,10 +49,9 @@ contains
       level(:n) = 1 - paths%span(:n)*uniform(:n, 1)
       chord(:n) = -is_forward(:n)*paths%spread(:n)*log(level(:n)) + (1 - is_forward(:n))*4*uniform(:n, 1)
       call turn(n, chord, uniform(:, 2), direction)
-      call lobe(n, paths, direction, density)
+      call phase(n, paths, direction, density, lobe)
       level(:n) = level(:n)/(pi*paths%spread(:n)*paths%span(:n))  ! The density of the sample
-      paths%weight(:n) = paths%weight(:n)*(is_forward(:n)*density(:n)/level(:n) + (1 - is_forward(:n)))
-      density(:n) = mixed(paths%alpha(:n), density(:n))
+      paths%weight(:n) = paths%weight(:n)*(is_forward(:n)*lobe(:n)/level(:n) + (1 - is_forward(:n)))
       paths%earlier(:n) = paths%earlier(:n) + paths%latest(:n)/density(:n)
       paths%heading(:n, :) = direction(:n, :)
    end subroutine scatter

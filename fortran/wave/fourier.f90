@@ -10,6 +10,7 @@ module wave_fourier
    public :: transform, make_transform, to_spectrum, to_heights, phasors, allocate_aligned
 
    integer, parameter :: lanes = 16
+   integer, parameter :: reverse(4) = [1, 4, 3, 2]  !! A butterfly's results in this order are the reverse transform
 
    type :: transform
       integer :: n = 0
@@ -125,42 +126,32 @@ contains
       call collect(self%n/(4*lanes), self%twiddle(1:), spare, field)
    end subroutine to_heights
 
-   pure subroutine butterfly(a, b, c, d)
-      complex(sp), intent(inout) :: a, b, c, d
+   !> The transform of four points, in place.
+   pure subroutine butterfly(z)
+      complex(sp), intent(inout) :: z(4)
       complex(sp) :: even, odd, near, far
 
-      even = a + c
-      odd = b + d
-      near = a - c
-      far = cmplx(b%im - d%im, d%re - b%re, sp)
-      a = even + odd
-      b = near + far
-      c = even - odd
-      d = near - far
+      even = z(1) + z(3)
+      odd = z(2) + z(4)
+      near = z(1) - z(3)
+      far = cmplx(z(2)%im - z(4)%im, z(4)%re - z(2)%re, sp)
+      z = [even + odd, near + far, even - odd, near - far]
    end subroutine butterfly
 
    pure subroutine deal(vectors, w, x, y)
       integer, intent(in) :: vectors
       real(sp), intent(in) :: w(lanes, 2, 3, vectors), x(lanes, vectors, 4, 2)
       real(sp), intent(out) :: y(4, lanes, vectors, 2)
-      complex(sp) :: a, b, c, d
+      complex(sp) :: z(4)
       integer :: i, j
 
       do j = 1, vectors
-         !$omp simd
-         do i = 1, lanes
-            a = cmplx(x(i, j, 1, 1), x(i, j, 1, 2), sp)
-            b = cmplx(x(i, j, 2, 1), x(i, j, 2, 2), sp)
-            c = cmplx(x(i, j, 3, 1), x(i, j, 3, 2), sp)
-            d = cmplx(x(i, j, 4, 1), x(i, j, 4, 2), sp)
-            call butterfly(a, b, c, d)
-            b = b*cmplx(w(i, 1, 1, j), w(i, 2, 1, j), sp)
-            c = c*cmplx(w(i, 1, 2, j), w(i, 2, 2, j), sp)
-            d = d*cmplx(w(i, 1, 3, j), w(i, 2, 3, j), sp)
-            call put(a, y(1, i, j, 1), y(1, i, j, 2))
-            call put(b, y(2, i, j, 1), y(2, i, j, 2))
-            call put(c, y(3, i, j, 1), y(3, i, j, 2))
-            call put(d, y(4, i, j, 1), y(4, i, j, 2))
+         do concurrent(i=1:lanes)
+            z = cmplx(x(i, j, :, 1), x(i, j, :, 2), sp)
+            call butterfly(z)
+            z(2:) = z(2:)*cmplx(w(i, 1, :, j), w(i, 2, :, j), sp)
+            y(:, i, j, 1) = real(z)
+            y(:, i, j, 2) = aimag(z)
          end do
       end do
    end subroutine deal
@@ -169,21 +160,17 @@ contains
       integer, intent(in) :: vectors
       real(sp), intent(in) :: w(lanes, 2, 3, vectors), y(4, lanes, vectors, 2)
       real(sp), intent(out) :: x(lanes, vectors, 4, 2)
-      complex(sp) :: a, b, c, d
+      complex(sp) :: z(4)
       integer :: i, j
 
       do j = 1, vectors
          !$omp simd simdlen(4)  ! Wider vectors would spend more time in shuffles than they save
          do i = 1, lanes
-            a = cmplx(y(1, i, j, 1), y(1, i, j, 2), sp)
-            b = cmplx(y(2, i, j, 1), y(2, i, j, 2), sp)*cmplx(w(i, 1, 1, j), -w(i, 2, 1, j), sp)
-            c = cmplx(y(3, i, j, 1), y(3, i, j, 2), sp)*cmplx(w(i, 1, 2, j), -w(i, 2, 2, j), sp)
-            d = cmplx(y(4, i, j, 1), y(4, i, j, 2), sp)*cmplx(w(i, 1, 3, j), -w(i, 2, 3, j), sp)
-            call butterfly(a, b, c, d)
-            call put(a, x(i, j, 1, 1), x(i, j, 1, 2))
-            call put(d, x(i, j, 2, 1), x(i, j, 2, 2))
-            call put(c, x(i, j, 3, 1), x(i, j, 3, 2))
-            call put(b, x(i, j, 4, 1), x(i, j, 4, 2))
+            z = cmplx(y(:, i, j, 1), y(:, i, j, 2), sp)
+            z(2:) = z(2:)*cmplx(w(i, 1, :, j), -w(i, 2, :, j), sp)
+            call butterfly(z)
+            x(i, j, :, 1) = real(z(reverse))
+            x(i, j, :, 2) = aimag(z(reverse))
          end do
       end do
    end subroutine collect
@@ -192,22 +179,17 @@ contains
       integer, intent(in) :: vectors, blocks
       real(sp), intent(in) :: w(lanes, 2, 3, vectors)
       real(sp), intent(inout) :: x(lanes, vectors, 4, blocks, 2)
-      complex(sp) :: a, b, c, d
+      complex(sp) :: z(4)
       integer :: i, j, k
 
       do k = 1, blocks
          do j = 1, vectors
-            !$omp simd
-            do i = 1, lanes
-               a = cmplx(x(i, j, 1, k, 1), x(i, j, 1, k, 2), sp)
-               b = cmplx(x(i, j, 2, k, 1), x(i, j, 2, k, 2), sp)
-               c = cmplx(x(i, j, 3, k, 1), x(i, j, 3, k, 2), sp)
-               d = cmplx(x(i, j, 4, k, 1), x(i, j, 4, k, 2), sp)
-               call butterfly(a, b, c, d)
-               call put(a, x(i, j, 1, k, 1), x(i, j, 1, k, 2))
-               call put(b*cmplx(w(i, 1, 1, j), w(i, 2, 1, j), sp), x(i, j, 2, k, 1), x(i, j, 2, k, 2))
-               call put(c*cmplx(w(i, 1, 2, j), w(i, 2, 2, j), sp), x(i, j, 3, k, 1), x(i, j, 3, k, 2))
-               call put(d*cmplx(w(i, 1, 3, j), w(i, 2, 3, j), sp), x(i, j, 4, k, 1), x(i, j, 4, k, 2))
+            do concurrent(i=1:lanes)
+               z = cmplx(x(i, j, :, k, 1), x(i, j, :, k, 2), sp)
+               call butterfly(z)
+               z(2:) = z(2:)*cmplx(w(i, 1, :, j), w(i, 2, :, j), sp)
+               x(i, j, :, k, 1) = real(z)
+               x(i, j, :, k, 2) = aimag(z)
             end do
          end do
       end do
@@ -217,22 +199,17 @@ contains
       integer, intent(in) :: vectors, blocks
       real(sp), intent(in) :: w(lanes, 2, 3, vectors)
       real(sp), intent(inout) :: x(lanes, vectors, 4, blocks, 2)
-      complex(sp) :: a, b, c, d
+      complex(sp) :: z(4)
       integer :: i, j, k
 
       do k = 1, blocks
          do j = 1, vectors
-            !$omp simd
-            do i = 1, lanes
-               a = cmplx(x(i, j, 1, k, 1), x(i, j, 1, k, 2), sp)
-               b = cmplx(x(i, j, 2, k, 1), x(i, j, 2, k, 2), sp)*cmplx(w(i, 1, 1, j), -w(i, 2, 1, j), sp)
-               c = cmplx(x(i, j, 3, k, 1), x(i, j, 3, k, 2), sp)*cmplx(w(i, 1, 2, j), -w(i, 2, 2, j), sp)
-               d = cmplx(x(i, j, 4, k, 1), x(i, j, 4, k, 2), sp)*cmplx(w(i, 1, 3, j), -w(i, 2, 3, j), sp)
-               call butterfly(a, b, c, d)
-               call put(a, x(i, j, 1, k, 1), x(i, j, 1, k, 2))
-               call put(d, x(i, j, 2, k, 1), x(i, j, 2, k, 2))
-               call put(c, x(i, j, 3, k, 1), x(i, j, 3, k, 2))
-               call put(b, x(i, j, 4, k, 1), x(i, j, 4, k, 2))
+            do concurrent(i=1:lanes)
+               z = cmplx(x(i, j, :, k, 1), x(i, j, :, k, 2), sp)
+               z(2:) = z(2:)*cmplx(w(i, 1, :, j), -w(i, 2, :, j), sp)
+               call butterfly(z)
+               x(i, j, :, k, 1) = real(z(reverse))
+               x(i, j, :, k, 2) = aimag(z(reverse))
             end do
          end do
       end do
@@ -251,12 +228,4 @@ contains
          x(:, 2, k) = first - x(:, 2, k)
       end do
    end subroutine pair_off
-
-   pure subroutine put(z, re, im)
-      complex(sp), value, intent(in) :: z
-      real(sp), intent(out) :: re, im
-
-      re = z%re
-      im = z%im
-   end subroutine put
 end module wave_fourier

@@ -5,11 +5,10 @@
 module wave_light
    use, intrinsic :: iso_c_binding, only: c_int, sp => c_float
    use constants, only: dp
-   use wave_march_grid, only: march_grid
    use wave_march, only: wavefront
    implicit none (type, external)
    private
-   public :: light_layout, radial, layers, layer_foot, layer_of, add_column, finish_columns
+   public :: light_layout, radial, layers, layer_foot, layer_of, add_column
 
    integer, parameter :: layers = 8
    !> The share of a column's optical depth that lies over the foot of each layer
@@ -37,9 +36,8 @@ contains
    end function layer_of
 
    !> Add the power at a node, as each layer's mean, to the columns that the node's screen stands for.
-   pure subroutine add_column(front, march, layout, free_space, light)
+   pure subroutine add_column(front, layout, free_space, light)
       type(wavefront), intent(in) :: front
-      type(march_grid), intent(in) :: march
       type(light_layout), intent(in) :: layout
       real(dp), intent(in) :: free_space
       real(sp), contiguous, intent(inout) :: light(0:, 0:)
@@ -49,12 +47,12 @@ contains
       real(dp) :: from, to
       integer :: j, layer, lowest
 
-      associate (node => front%node, x => march%x, trees => front%trees)
+      associate (node => front%node, x => front%x, trees => front%trees)
          from = (max((x(node - 1) + x(node))/2, x(node) - trees%wooded) - layout%start)/layout%column_length
-         to = (min((x(node) + x(min(node + 1, march%steps)))/2, x(node) + trees%wooded) - layout%start) &
+         to = (min((x(node) + x(min(node + 1, front%steps)))/2, x(node) + trees%wooded) - layout%start) &
               /layout%column_length
-         lowest = int((march%ground(node) - march%floor(node))/march%grid%cell)
-         scale = real(march%grid%cell/trees%wooded, sp)
+         lowest = int((front%ground(node) - front%floor(node))/front%grid%cell)
+         scale = real(front%grid%cell/trees%wooded, sp)
          if (to <= 0) return
          foot = extrapolated + layer_foot*scale*sum(trees%depth(lowest:trees%cells - 1, 1))
          if (foot(1) <= foot(0)) return
@@ -81,13 +79,4 @@ contains
          end do
       end associate
    end subroutine add_column
-
-   pure subroutine finish_columns(light)
-      real(sp), contiguous, intent(inout) :: light(0:, :)
-      integer :: j
-
-      do j = 1, size(light, 2)
-         if (light(0, j) > 0) light(1:, j) = light(1:, j)/light(0, j)
-      end do
-   end subroutine finish_columns
 end module wave_light

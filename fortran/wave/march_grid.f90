@@ -8,11 +8,12 @@ module wave_march_grid
    use site_profile, only: profile, soil
    implicit none (type, external)
    private
-   public :: wave_options, vertical_grid, march_grid, plan_grid, piece_after, node_after, steepest_slope, smooth_step
-   public :: most_halvings, most_stages, soil_impedance, match_soil
+   public :: wave_options, vertical_grid, march_grid, plan_grid, piece_after, node_after, smooth_step
+   public :: most_halvings, most_stages, soil_impedance, passband, accepted
 
    integer, parameter :: most_halvings = 10, most_stages = 22
    real(dp), parameter :: passband = 0.69_dp  !! Of the highest wavenumber, that a thousand steps leave whole
+   real(dp), parameter :: accepted = 0.72_dp  !! The share of it at which an antenna's waves are tapered off
 
    type, bind(c) :: wave_options
       real(dp) :: wavenumber
@@ -25,6 +26,7 @@ module wave_march_grid
       real(dp) :: wavenumber  !! Scaled for the path's slope, eq. (D-3)
       real(dp) :: wide  !! w of eq. (D-2)
       real(dp) :: highest  !! Of the vertical wavenumbers that are carried
+      real(dp) :: steepest_slope, accepted_slope  !! From the floor: of any wave, and of those at that taper
       real(dp) :: cell
       complex(dp) :: impedance  !! b of eq. (D-5)
    end type vertical_grid
@@ -57,6 +59,7 @@ contains
       integer, intent(out) :: status
       real(dp), parameter :: steepest_floor = 0.5_dp, widest_band = 1.25_dp, usual_work = 2.0e7_dp, most_work = 2.0e9_dp
       real(dp) :: length, k, densest, margin, least_margin, band, needed, spread, height, stride, work, low, high
+      real(dp) :: sines(2)
       integer :: n, i
 
       k = options%wavenumber
@@ -85,15 +88,18 @@ contains
          self%grid%wavenumber = k*((1 + self%grid%wide*(self%chord - self%tilt)**2)/(1 + self%chord**2))**1.5_dp
          self%grid%highest = band*self%grid%wavenumber
          self%grid%cell = pi/self%grid%highest
-         stride = min(length/8, options%longest_step, sqrt(height*length/(n*steepest_slope(self%grid))))
-         work = (height + stride*steepest_slope(self%grid))/self%grid%cell*(n + length/stride)
+         sines = [0.98_dp, accepted]*self%grid%highest/self%grid%wavenumber
+         self%grid%steepest_slope = sines(1)/sqrt(1 - self%grid%wide*sines(1)**2)
+         self%grid%accepted_slope = sines(2)/sqrt(1 - self%grid%wide*sines(2)**2)
+         stride = min(length/8, options%longest_step, sqrt(height*length/(n*self%grid%steepest_slope)))
+         work = (height + stride*self%grid%steepest_slope)/self%grid%cell*(n + length/stride)
          if (work > usual_work*min(options%fineness, 1.0_dp) .and. margin > least_margin) then
             margin = max(0.8_dp*margin, least_margin)
          else if (work > 5*usual_work*min(options%fineness, 1.0_dp) .and. spread > margin) then
             spread = 0.8_dp*spread  ! The floor then follows less of the ground, and the strings serve more of it
             needed = 0.8_dp*needed
          else if (work > most_work .or. maxval(self%ceiling(:n) - self%floor(:n)) + height &
-                  + stride*steepest_slope(self%grid) > self%grid%cell*2.0_dp**(most_stages - 2)) then
+                  + stride*self%grid%steepest_slope > self%grid%cell*2.0_dp**(most_stages - 2)) then
             spread = 0.8_dp*spread
             needed = 0.8_dp*needed
             margin = 0.8_dp*margin
@@ -117,24 +123,6 @@ contains
       self%softness = max(self%softness, 3*self%grid%cell)
       self%headroom = self%softness*(log(length/self%stride) + 9)
    end subroutine plan_grid
-
-   !> Eq. (D-5): the impedance with which the grid reflects as the rough soil does, for a ray of one slope.
-   pure subroutine match_soil(options, surface, slope, self)
-      type(wave_options), intent(in) :: options
-      type(soil), intent(in) :: surface
-      real(dp), intent(in) :: slope
-      type(march_grid), intent(inout) :: self
-      real(dp) :: sine, half_turn
-      complex(dp) :: reflection
-
-      associate (grid => self%grid, k => options%wavenumber)
-         sine = max(min(slope/sqrt(1 + grid%wide*slope**2), passband*grid%highest/grid%wavenumber), 1.0e-6_dp)
-         reflection = (sine - soil_impedance(options, surface, sine))/(sine + soil_impedance(options, surface, sine)) &
-                      *exp(-min(2*(k*sine*surface%roughness)**2, 40.0_dp))
-         half_turn = grid%wavenumber*sine*grid%cell/2
-         grid%impedance = k*sine*(1 - reflection)/(1 + reflection)/hypot(1.0_dp, self%tilt)*tan(half_turn)/half_turn
-      end associate
-   end subroutine match_soil
 
    !> Halve each stride until its trees are thin, its ground is nearly straight, and shores and walls are placed.
    pure subroutine lay_steps(cut, options, longest, densest, is_radial, self, status)
@@ -336,14 +324,6 @@ contains
          soil_impedance = sqrt(relative - 1 + sine**2)/merge(relative, (1.0_dp, 0.0_dp), logical(options%is_vertical))
       end associate
    end function soil_impedance
-
-   !> Of any wave on a grid, from its floor.
-   pure real(dp) function steepest_slope(grid)
-      type(vertical_grid), intent(in) :: grid
-
-      steepest_slope = 0.98_dp*grid%highest/grid%wavenumber
-      steepest_slope = steepest_slope/sqrt(1 - grid%wide*steepest_slope**2)
-   end function steepest_slope
 
    !> 0 up to 0, and 1 from 1.
    elemental real(dp) function smooth_step(x)

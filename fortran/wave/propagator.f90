@@ -6,14 +6,13 @@ module wave_propagator
    use constants, only: dp, pi
    use site_antenna, only: antenna, gains
    use site_directions, only: rows
-   use wave_march_grid, only: steepest_slope, vertical_grid
+   use wave_march_grid, only: accepted, vertical_grid
    use wave_fourier, only: phasors, to_heights, to_spectrum, transform
    implicit none (type, external)
    private
-   public :: make_air, make_correction, correction_cells, cross_air, find_correction, multiply, radiate, acceptance, &
-      accepted_slope
+   public :: make_air, make_correction, correction_cells, cross_air, find_correction, multiply, radiate, acceptance
 
-   real(dp), parameter :: cutoff = 0.92_dp, accepted = 0.72_dp  !! Shares of the highest wavenumber
+   real(dp), parameter :: cutoff = 0.92_dp  !! A share of the highest wavenumber
 
 contains
 
@@ -127,17 +126,16 @@ contains
       real(dp), intent(in) :: length
       real(dp), parameter :: tail = 40*pi
 
-      correction_cells = int((length*steepest_slope(grid) + tail/grid%highest)/grid%cell)
+      correction_cells = int((length*grid%steepest_slope + tail/grid%highest)/grid%cell)
    end function correction_cells
 
    !> The spectrum of K in eq. (D-5), times the cell. The transform is at least twice as long as the correction.
-   pure subroutine make_correction(grid, length, plan, correction)
+   pure subroutine make_correction(grid, length, plan, correction, spare)
       type(vertical_grid), intent(in) :: grid
       real(dp), intent(in) :: length
       type(transform), intent(in) :: plan
-      real(sp), intent(out) :: correction(plan%n, 2)
+      real(sp), intent(out) :: correction(plan%n, 2), spare(plan%n, 2)
       complex(sp), allocatable :: wave(:)
-      real(sp), allocatable :: spare(:)
       integer, parameter :: faded = 20
       integer :: cells, j
 
@@ -151,7 +149,6 @@ contains
       do j = 1, faded  ! A sharp end would leak the steepest waves into the flattest, at every step
          correction(cells + 1 - j, :) = correction(cells + 1 - j, :)*erfc(0.3_sp*(faded/2 + 0.5_sp - j))/2
       end do
-      allocate (spare(2*plan%n))
       call to_spectrum(plan, correction, spare)
    end subroutine make_correction
 
@@ -223,14 +220,6 @@ contains
          end do
       end function amplitudes
    end subroutine radiate
-
-   !> The slope from the floor at which an antenna's waves are tapered off.
-   pure real(dp) function accepted_slope(grid)
-      type(vertical_grid), intent(in) :: grid
-
-      accepted_slope = accepted*grid%highest/grid%wavenumber
-      accepted_slope = accepted_slope/sqrt(1 - grid%wide*accepted_slope**2)
-   end function accepted_slope
 
    !> W of eq. (D-8): the share of a wave's amplitude that an antenna gives to the march.
    elemental real(dp) function acceptance(grid, slope)

@@ -6,11 +6,11 @@ module wave_screen
    use wave_march_grid, only: march_grid, most_halvings, piece_after, smooth_step
    implicit none (type, external)
    private
-   public :: screen, begin_screens, lay_screen
+   public :: table, screen, begin_screens, lay_screen
 
-   type :: softening
-      real(sp), allocatable :: added(:)  !! To a unit step, from below it to as far above
-   end type softening
+   type :: table
+      real(sp), allocatable :: values(:)
+   end type table
 
    type :: screen
       integer :: cells  !! That it covers
@@ -18,7 +18,7 @@ module wave_screen
       real(dp) :: wooded  !! The length of trees that it stands for
       real(sp), allocatable :: depth(:, :)  !! By cell: the integrals of the extinction and of k (n - 1)
       real(sp), allocatable :: half(:, :)  !! The real and the imaginary part of what half of it passes
-      type(softening) :: soft(0:most_halvings)
+      type(table) :: soft(0:most_halvings)  !! What is added to a unit step, from below it to as far above
    end type screen
 
 contains
@@ -42,7 +42,7 @@ contains
       real(dp), intent(in) :: wavenumber
       real(dp), intent(in) :: slope, pace  !! Of the waves at the floor, and what each cell of height adds to it
       real(dp) :: from, to, part, buried, opaque, top
-      real(sp) :: change(2), softened
+      real(sp) :: change(2), softened, share
       integer :: i, j, k, cell, n, reach, low, high
 
       associate (x => march%x, dz => march%grid%cell, depth => self%depth, ripple => self%half, &
@@ -59,11 +59,11 @@ contains
          ! A wood's two ends stay sharp, for the steep waves that they diffract.
          softened = real(smooth_step((min(march%inside(node), march%inside(next)) - 1)/6.0_dp), sp)
          associate (soft => self%soft(minval(march%halvings(node:next))))
-            if (.not. allocated(soft%added) .and. softened > 0) then
-               soft%added = soft_step(march, march%stride/2**minval(march%halvings(node:next)))
+            if (.not. allocated(soft%values) .and. softened > 0) then
+               soft%values = soft_step(march, march%stride/2**minval(march%halvings(node:next)))
             end if
             reach = 0
-            if (softened > 0) reach = size(soft%added)/2
+            if (softened > 0) reach = size(soft%values)/2
             do i = self%piece, piece_after(cut, self%piece, to)
                part = min(cut%pieces(i)%x, to) - max(cut%pieces(i - 1)%x, from)
                if (part <= 0 .or. cut%pieces(i)%first > cut%pieces(i)%last) cycle
@@ -71,6 +71,7 @@ contains
                do j = cut%pieces(i)%first, cut%pieces(i)%last
                   top = buried + cut%boundaries(j)%height/dz
                   cell = int(top)
+                  share = real(top - cell, sp)
                   high = min(cell + reach, most_cells - 1)
                   depth(n:high, :) = 0
                   ripple(n:high, :) = 0
@@ -79,9 +80,9 @@ contains
                   low = max(cell - reach + 1, 0)
                   do k = 1, 2
                      depth(:cell - 1, k) = depth(:cell - 1, k) - change(k)
-                     depth(cell, k) = depth(cell, k) - change(k)*real(top - cell, sp)
+                     depth(cell, k) = depth(cell, k) - change(k)*share
                      if (reach == 0 .or. cut%boundaries(j)%height <= 0) cycle
-                     associate (at => soft%added(low - cell + reach:high - cell + reach), share => real(top - cell, sp))
+                     associate (at => soft%values(low - cell + reach:high - cell + reach))
                         ripple(low:high - 1, k) = ripple(low:high - 1, k) - softened*change(k) &
                                                   *((1 - share)*at(2:) + share*at(:size(at) - 1))
                      end associate

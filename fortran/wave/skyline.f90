@@ -108,10 +108,9 @@ contains
 
       j = last
       do while (j > 0)
-         associate (edge => self%corners(j))
-            if (slope(merge(self%corners(edge%before), self%source%at, edge%before > 0), edge) > slope(edge, &
-                                                                                                       point)) exit
-            j = edge%before
+         associate (edge => self%corners(j), before => self%corners(j)%before)
+            if (slope(merge(self%corners(before), self%source%at, before > 0), edge) > slope(edge, point)) exit
+            j = before
          end associate
       end do
       reached = point

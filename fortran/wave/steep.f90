@@ -6,7 +6,6 @@ module wave_steep
    use site_profile, only: column_depth, foliage_top, profile
    use wave_diffraction, only: knife_edge
    use wave_march_grid, only: march_grid, node_after, smooth_step, wave_options
-   use wave_propagator, only: accepted_slope
    use wave_skyline, only: place, place_at, slope
    use wave_taut_string, only: pull_string, string_amplitude, taut_string
    implicit none (type, external)
@@ -30,8 +29,8 @@ contains
       integer, intent(out) :: status
 
       call pull_string(cut, tx, heading, options, .false., self%bare, status)
-      if (status == 0 .and. cut%boundary_count > 0) call pull_string(cut, tx, heading, options, .true., self%wooded, &
-                                                                     status)
+      if (status /= 0 .or. cut%boundary_count == 0) return
+      call pull_string(cut, tx, heading, options, .true., self%wooded, status)
    end subroutine pull_strings
 
    !> The string's share of the level at a place.
@@ -64,12 +63,12 @@ contains
             carried = weight*on_floor([0, node - 1, node])
             if (finish%at%before > 0) then
                crests = [node_after(march, first%x), node_after(march, last%x)]
-               if (widest > 0.9_dp*accepted_slope(march%grid)) widest = &
+               if (widest > 0.9_dp*march%grid%accepted_slope) widest = &
                   max(maxval(abs(march%slope(:crests(1)) - legs(1))), &
                       maxval(abs(march%slope(crests(2):node) - legs(2))))
                carried = carried*(1 - smooth_step(turn/grazing)*(1 - on_floor([crests - 1, crests])))
             end if
-            carried = carried*smooth_step(8 - 7.5_dp*widest/accepted_slope(march%grid))
+            carried = carried*smooth_step(8 - 7.5_dp*widest/march%grid%accepted_slope)
          end if
       end associate
       share = max(share, (1 - carried)*smooth_step((finish%at%slopes(2) - finish%at%slopes(1))/uneven - 0.5_dp))
@@ -125,9 +124,8 @@ contains
          real(dp), intent(in) :: buried
 
          outdoors = merge(1, 0, buried <= 0)
-         if (buried > 0 .and. world%is_coarse) outdoors = min(2*knife_edge(sqrt(2/pi*self%bare%options%wavenumber &
-                                                                             *(hypot(street, buried) - street))), &
-                                                                                1.0_dp)
+         if (buried > 0 .and. world%is_coarse) outdoors = &
+            min(2*knife_edge(sqrt(2/pi*self%bare%options%wavenumber*(hypot(street, buried) - street))), 1.0_dp)
       end function outdoors
 
       !> Even a grazing wave is refracted down into trees.

@@ -23,7 +23,7 @@ contains
       ! The formula is made for long paths. Nearer, its path loss is held, and then it is faded out.
       real(dp), parameter :: held_within = 50.0e3_dp, faded_within = 10.0e3_dp
       real(dp), parameter :: refractivity = 325, ghz_per_wavenumber = 0.299792458_dp/(2*pi)
-      real(dp) :: x(2), levels(2), horizons(2), loss_db
+      real(dp) :: x(2), levels(2), chord, horizons(2), loss_db
       integer :: n
 
       power = smooth_step(2*range/faded_within - 1)
@@ -31,12 +31,10 @@ contains
       n = piece_at(cut, range*(1 - 1.0e-9_dp)) - 1
       x = [0.0_dp, range]
       levels = [tx%position(3), rx%position(3)] - x**2/(2*earth_radius)
-      associate (along => cut%pieces(1:n)%x)
-         associate (ground => cut%pieces(1:n)%ground - along**2/(2*earth_radius), chord => (levels(2) - levels(1)) &
-                    /range)
-            horizons = max([maxval((ground - levels(1))/along), maxval((ground - levels(2))/(range - along))], &
-                           [chord, -chord])
-         end associate
+      chord = (levels(2) - levels(1))/range
+      associate (along => cut%pieces(1:n)%x, ground => cut%pieces(1:n)%ground - cut%pieces(1:n)%x**2/(2*earth_radius))
+         horizons = [max(maxval((ground - levels(1))/along), chord), &
+                     max(maxval((ground - levels(2))/(range - along)), -chord)]
       end associate
       associate (f => wavenumber*ghz_per_wavenumber)
          loss_db = 190.1_dp + 25*log10(f) - 2.5_dp*log10(f/2)**2 + 20*log10(max(range, held_within)/1000) &

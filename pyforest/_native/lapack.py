@@ -6,8 +6,8 @@ import ctypes
 
 from scipy.linalg import cython_blas, cython_lapack
 
-# In the order of `attach` in fortran/lapack/lapack.f90.
-_ROUTINES = ("zgeev", "zgesv", "dgetrf", "dgetrs", "zgetrf", "zgetrs", "dgemm")
+# In the order of `attach_lapack` in fortran/lapack/lapack.f90.
+_ROUTINES = ("zgeev", "dgetrf", "dgetrs", "zgetrf", "zgetrs", "dgemm")
 
 
 def lapack_addresses() -> list[int]:

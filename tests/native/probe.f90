@@ -1,24 +1,17 @@
 !> C entry points, for the tests alone, to routines that the extension keeps private.
 module probe
-   use, intrinsic :: iso_c_binding, only: c_funptr, c_int
+   use, intrinsic :: iso_c_binding, only: c_int
    use complex_dense, only: factorise_complex => factorise, substitute_complex => substitute
    use constants, only: dp
-   use lapack, only: attach, routine_count
    use real_decay, only: decay_rates, rise_all
    use real_dense, only: factorise, substitute
    use status_codes, only: status_ok
    use transport_tridiagonal, only: refine_spectrum
    implicit none (type, external)
    private
-   public :: attach_lapack, solve_real, solve_complex, spectrum_real, spectrum_complex, decays
+   public :: solve_real, solve_complex, spectrum_real, spectrum_complex, decays
 
 contains
-
-   subroutine attach_lapack(address) bind(c)
-      type(c_funptr), intent(in) :: address(routine_count)
-
-      call attach(address)
-   end subroutine attach_lapack
 
    integer(c_int) function solve_real(n, a, b) result(status) bind(c)
       integer(c_int), value, intent(in) :: n
