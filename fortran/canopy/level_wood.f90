@@ -109,6 +109,7 @@ contains
          kept = kept + 1
          paths%position(kept, :) = point
          paths%heading(kept, :) = paths%heading(i, :)
+         paths%usual(kept) = paths%usual(i)
          paths%weight(kept) = paths%weight(i)*paths%albedo(i)*(1 - long_share(rule, gap))
       end do
       n = kept

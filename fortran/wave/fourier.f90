@@ -164,8 +164,7 @@ contains
       integer :: i, j
 
       do j = 1, vectors
-         !$omp simd simdlen(4)  ! Wider vectors would spend more time in shuffles than they save
-         do i = 1, lanes
+         do concurrent(i=1:lanes)
             z = cmplx(y(:, i, j, 1), y(:, i, j, 2), sp)
             z(2:) = z(2:)*cmplx(w(i, 1, :, j), -w(i, 2, :, j), sp)
             call butterfly(z)
