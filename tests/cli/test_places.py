@@ -92,8 +92,9 @@ def test_the_best_mast_and_the_lowest_height(run):
 
 
 def test_both_seasons_take_the_worse(run):
-    [row, _] = rows(run(f"{LINKS} --trees oak --season both --points p.csv --format json", p_csv=TABLE))
-    assert row["margin_db"] == row["in_leaf_margin_db"] < row["bare_margin_db"]
+    words = f"{LINKS} --trees oak --tree-height-m 5 --season both --points p.csv --format json"
+    for row in rows(run(words, p_csv=TABLE)):
+        assert row["margin_db"] == row["in_leaf_margin_db"] < row["bare_margin_db"] - 2 * row["error_db"]
 
 
 def test_a_mesh_names_its_groups(run):
