@@ -35,9 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_log_arguments(parser)
     add_solver_arguments(parser, tolerance_db=1.0)
     default = "report, or a row for each place if --out ends in .csv, .json or .xlsx"
-    add_output_arguments(parser, REPORT_FORMATS, default)(
-        "--save", "keep the result as JSON, for --calibration", "FILE"
-    )
+    add = add_output_arguments(parser, REPORT_FORMATS, default)
+    add("--save", "keep the result as JSON, for --calibration", "FILE")
     add_raster_arguments(parser)
 
 

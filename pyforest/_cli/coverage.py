@@ -107,7 +107,9 @@ def run(arguments: argparse.Namespace) -> None:
         plan = scene.network(masts, budget_db=budgets, availability=arguments.availability, **options)
         relays = plan.relays(arguments.threshold_dbm) if arguments.relay else []
         _write(arguments, plan, points, relays)
-        print_report([*_network_report(arguments, plan), *_relay_report(arguments, relays)])
+        print_report(_network_report(arguments, plan))
+        if arguments.relay:
+            print_report(_relay_report(arguments, relays))
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
@@ -220,7 +222,7 @@ def _odds(arguments: argparse.Namespace, relay: Relay) -> float:
 
 def _relay_report(arguments: argparse.Namespace, relays: list[Relay]) -> Iterator[str]:
     if not relays:
-        yield from ["No cell has an answer for every mast, so there is no place for a relay."] * arguments.relay
+        yield "No cell has an answer for every mast, so there is no place for a relay."
         return
     columns: dict[str, Any] = {"relay": range(1, len(relays) + 1)}
     if relays[0].latitude_deg is None:

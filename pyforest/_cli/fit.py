@@ -70,9 +70,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = Options(parser, "preparing a field log")
     add("--edge-m", "from the transmitter to the forest (default: 0)")
     add("--cell-m", "for local means (default: 20 wavelengths); 0 for none")
-    add_output_arguments(parser, REPORT_FORMATS, "report, or as --out ends")(
-        "--save", "keep the forest as JSON, for --forest", "FILE"
-    )
+    add = add_output_arguments(parser, REPORT_FORMATS, "report, or as --out ends")
+    add("--save", "keep the forest as JSON, for --forest", "FILE")
     parser.set_defaults(usage_error=parser.error)
 
 

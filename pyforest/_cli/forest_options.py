@@ -52,22 +52,25 @@ def add_forest_arguments(parser: argparse.ArgumentParser, *, several: Collection
 def add_receiver_arguments(parser: argparse.ArgumentParser, *, swept: str = "") -> None:
     """Add the arguments of `Forest.loss_db`. The `swept` one takes many values, and the wave may then be slanted."""
     add = Options(parser, "receiver")
-    for name, meaning, usual, alone in (
-        ("depth_m", "metres from the lit edge", "0:200:10", {"required": True, "default": 0.0}),
-        ("angle_deg", "degrees that the antenna is turned from the source", "-30:30:1", {"default": 0.0}),
-    ):
-        if name == swept:
-            meaning += f"; one or more values, or START:STOP:STEP (default: {usual})"
-        add(
-            option_for(name),
-            meaning,
-            **{"nargs": "+", "type": sweep, "default": [sweep(usual)]} if name == swept else alone,
-        )
+    depth, angle = "metres from the lit edge", "degrees that the antenna is turned from the source"
+    if swept == "depth_m":
+        _add_sweep(add, "--depth-m", depth, "0:200:10")
+    else:
+        add("--depth-m", depth, required=True, default=0.0)
+    if swept == "angle_deg":
+        _add_sweep(add, "--angle-deg", angle, "-30:30:1")
+    else:
+        add("--angle-deg", angle, default=0.0)
     add("--beamwidth-deg", "the antenna's full width at half power; inf is isotropic", required=swept != "depth_m")
     add("--sidelobe-db", "the gain's floor below its peak (default: none)")
     if swept:
         add_incidence_argument(add)
         add_workers_argument(add)
+
+
+def _add_sweep(add: Options, name: str, meaning: str, usual: str) -> None:
+    meaning += f"; one or more values, or START:STOP:STEP (default: {usual})"
+    add(name, meaning, nargs="+", type=sweep, default=[sweep(usual)])
 
 
 def add_incidence_argument(add: Options) -> None:

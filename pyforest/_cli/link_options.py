@@ -93,9 +93,8 @@ def _profile_scene(arguments: argparse.Namespace) -> Scene:
     if "tree_height" not in columns:
         remedy = "name their column with --tree-height-column, or leave out {}"
         refuse(arguments, FOREST_OPTIONS, f"the profile has no tree heights; {remedy}")
-    forest = (
-        sized(scene_forest(arguments), heights) if heights.any() or first_given(arguments, FOREST_OPTIONS) else None
-    )
+    has_trees = heights.any() or first_given(arguments, FOREST_OPTIONS)
+    forest = sized(scene_forest(arguments), heights) if has_trees else None
     land: dict[str, Any] = {"tree_height_m": heights, "forest": forest, "sea_level_m": arguments.sea_level_m}
     if "is_sea" in columns and not arguments.soil:
         land["soil"] = [WATERS[1] if is_sea else AVERAGE_SOIL for is_sea in columns["is_sea"]]

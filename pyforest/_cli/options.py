@@ -18,8 +18,8 @@ def name_or_number(text: str) -> str | int:
     return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else text
 
 
-_TYPES = dict.fromkeys((*_UNITS, "SHARE"), float) | dict.fromkeys(("FILE", "FOLDER"), Path)
-_TYPES |= {"N": int, "COLUMN": name_or_number}  # type: ignore[dict-item]
+_TYPES: dict[str, Any] = {"FILE": Path, "FOLDER": Path, "N": int, "COLUMN": name_or_number, "SHARE": float}
+_TYPES |= dict.fromkeys(_UNITS, float)
 
 
 class Options:
