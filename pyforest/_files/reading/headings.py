@@ -157,6 +157,7 @@ def _unit(word: str) -> str | None:
     return None if word == "in" else length_unit(word) or next(named, None)
 
 
+@lru_cache(maxsize=4096)
 def unit_named(text: str) -> str | None:
     """The unit, if the text is one unit and nothing else."""
     words = words_in(text)
