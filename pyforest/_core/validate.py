@@ -118,10 +118,11 @@ def real_vector(name: str, value: Any, allowed: Range) -> FloatArray:
 
 def checked_bounds(name: str, value: Any, allowed: Range) -> Bounds:
     """The sides of a box."""
-    sides = np.ravel(real_values(name, value, allowed)).tolist()
-    if len(sides) != 4 or sides[0] >= sides[2] or sides[1] >= sides[3]:
+    sides = np.asarray(real_values(name, value, allowed))
+    if sides.shape != (4,) or (sides[:2] >= sides[2:]).any():
         raise ValueError(f"{name} must be (west, south, east, north), with west < east and south < north, got {sides}")
-    return sides[0], sides[1], sides[2], sides[3]
+    west, south, east, north = sides.tolist()
+    return west, south, east, north
 
 
 def optional_scalar(name: str, value: Any, allowed: Range) -> float | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pyforest._core.plausible import BUDGET
 from pyforest._core.validate import Range, flag, one_of, optional_scalar
@@ -13,6 +13,7 @@ BYTE, MINUS_LEVEL = "byte", "minus-level"
 LEVEL_KINDS = (*READINGS, BYTE, MINUS_LEVEL)
 NO_LEVEL = ("lost", "skip")
 
+_BUDGET = replace(BUDGET, low=-200.0, wording="the transmit power in dBm plus both gains, between -200 and 200")
 _FLOOR = Range(-math.inf, 0.0, "negative, or -inf for none")
 _FLOOR_LOSS = Range(0.0, math.inf, "positive, or inf for none")
 
@@ -29,7 +30,7 @@ class Receiver:
     no_level: str | None
 
     def __post_init__(self) -> None:
-        for name, allowed in (("budget_db", BUDGET), ("floor_dbm", _FLOOR), ("floor_loss_db", _FLOOR_LOSS)):
+        for name, allowed in (("budget_db", _BUDGET), ("floor_dbm", _FLOOR), ("floor_loss_db", _FLOOR_LOSS)):
             vars(self)[name] = optional_scalar(name, vars(self)[name], allowed)
         for name, choices in (("level_kind", LEVEL_KINDS), ("no_level", NO_LEVEL)):
             if vars(self)[name] is not None:
