@@ -18,7 +18,16 @@ from pyforest._calibrate.response import ALBEDO_LIMITS, ALBEDO_ROOTS, LEVEL_STEP
 from pyforest._core.errors import warn
 from pyforest._core.limits import FIT_POINTS, check_limit
 from pyforest._core.progress import progress_bar
-from pyforest._core.validate import FloatArray, Range, as_array, describe, real_scalar, real_values, real_vector
+from pyforest._core.validate import (
+    FloatArray,
+    Range,
+    as_array,
+    describe,
+    optional_scalar,
+    real_scalar,
+    real_values,
+    real_vector,
+)
 from pyforest._files.formats import WAVE_METHOD
 from pyforest._fit.censored import Mask, rms_db
 from pyforest._forest.trees import Trees
@@ -119,7 +128,7 @@ def calibrate(
             raise ValueError(f"{name} must be of type {kind.__name__}, got {describe(value)}")
     site, method = scene._prepared(frequency_ghz, tolerance_db, seed, workers, diffraction, polarisation)
     frequency = method.frequency_ghz
-    held = None if offset_db is None else real_scalar("offset_db", offset_db, OFFSET)
+    held = optional_scalar("offset_db", offset_db, OFFSET)
     measured = _checked(positions_m, path_loss_db, at_least, floor_loss_db)
     given = _Survey(*measured, *straight_lines_m(site, tx, measured[0]))
     known = given.only(is_known := ~np.isnan(given.depth_m))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pyforest._calibrate.held_out import BLOCKS, CALIBRATED, DESCRIPTIONS
 from pyforest._core.errors import warn
 from pyforest._core.results import Record, Tabular
-from pyforest._core.validate import FRACTION, FloatArray, as_path, flag, one_of, real_scalar
+from pyforest._core.validate import FRACTION, FloatArray, as_path, flag, one_of, optional_scalar, real_scalar
 from pyforest._files import formats
 from pyforest._files.reading.saved import check_fields, parse_saved
 from pyforest._files.reading.text import read_text
@@ -253,7 +253,7 @@ def _calibration(content: dict[str, Any], path: object) -> SavedCalibration:
         real_scalar("offset_db", content["offset_db"], OFFSET),
         frequency,
         flag("diffraction", content["diffraction"]),
-        None if base is None else real_scalar("base_fraction", base, FRACTION),
+        optional_scalar("base_fraction", base, FRACTION),
         one_of("polarisation", content.get("polarisation", "vertical"), POLARISATIONS),
         **soil_and_air_from(content),
         spread_db=real_scalar("spread_db", content.get("spread_db", SPREAD_DB), SPREAD),

@@ -45,7 +45,7 @@ def taps_from(arguments: argparse.Namespace, channel: Channel) -> Taps:
     """Those that the options ask for, or else a short line."""
     if arguments.spacing_ns is not None:
         return channel.taps(arguments.spacing_ns, floor_db=arguments.floor_db)
-    return channel.tdl(*given_values(arguments, ["max_taps"]).values())
+    return channel.tdl(**given_values(arguments, ["max_taps"]))
 
 
 def tap_columns(taps: Taps, *, is_short: bool = False) -> dict[str, Any]:

@@ -256,8 +256,9 @@ class Coverage(Record):
         spread_db, classes : optional
             A web page shows good, marginal and none, by the `chance` of the threshold. With `classes`, so does a KMZ.
         """
-        view = self._view(budget_db, availability).styled(threshold_dbm, colour_range_db, credit)
-        save_map(path, overwrite, partial(self._geotiff, budget_db, availability), view, spread_db, classes)
+        style = {"threshold_dbm": threshold_dbm, "colour_range_db": colour_range_db, "credit": credit}
+        geotiff, view = partial(self._geotiff, budget_db, availability), partial(self._view, budget_db, availability)
+        save_map(path, overwrite, geotiff, view, spread_db, classes, **style)
 
     def to_xarray(self) -> Any:
         """The maps, with the dimensions y and x."""

@@ -170,7 +170,7 @@ def bare_loss_db(setting: Setting, known: tuple[float, float] | None = None) -> 
 
 def foliage_and_ground(setting: Setting) -> tuple[float, float]:
     """The straight line's depth of foliage, and its loss to the ground. Over a gap in the data they are NaN."""
-    _, foliage_m, ground_db = setting.straight_line
+    _, foliage_m, ground_db = (float(part[0]) for part in setting.straight_line)
     if math.isnan(foliage_m):
         warn(f"this link crosses a place where the rasters have no data, so its loss is NaN; {GAP_REMEDY}")
     return foliage_m, ground_db

@@ -108,12 +108,18 @@ def placed_crs(site: AnySite) -> str:
 
 
 def save_map(
-    path: Any, overwrite: bool, geotiff: Callable[[], bytes], view: MapView, spread_db: float, classes: bool
+    path: Any, overwrite: bool, geotiff: Callable[[], bytes], view: Callable[[], MapView], *look: Any, **style: Any
 ) -> None:
-    """Write a KMZ or a web page if the name asks for one, and otherwise a GeoTIFF."""
-    path, overwrite, cells = as_path(path), flag("overwrite", overwrite), view.cells
-    style = {"threshold_dbm": cells.threshold, "colour_range_db": cells.colour_range, "credit": cells.credit}
-    for name in (name for name, value in style.items() if value is not None and not is_drawn(path)):
-        raise ValueError(f"{name} is for the picture in a .kmz or .html file; a GeoTIFF holds only numbers")
-    write_files({path: view.file(path, spread_db, classes) if is_drawn(path) else geotiff()}, overwrite=overwrite)
+    """Write a KMZ or a web page if the name asks for one, and otherwise a GeoTIFF.
+
+    `style` is for `MapView.styled`, and `look` for `MapView.file`.
+    """
+    path, overwrite = as_path(path), flag("overwrite", overwrite)
+    if is_drawn(path):
+        content = view().styled(**style).file(path, *look)
+    elif given := [name for name, value in style.items() if value is not None]:
+        raise ValueError(f"{given[0]} is for the picture in a .kmz or .html file; a GeoTIFF holds only numbers")
+    else:
+        content = geotiff()
+    write_files({path: content}, overwrite=overwrite)
     remove_side_cars(path)

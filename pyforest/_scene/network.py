@@ -170,8 +170,8 @@ class Network(Record):
 
         The arguments are those of `Coverage.save`, and so are ``.kmz`` and ``.html`` files.
         """
-        view = self._view().styled(threshold_dbm, colour_range_db, credit)
-        save_map(path, overwrite, self._geotiff, view, spread_db, classes)
+        style = {"threshold_dbm": threshold_dbm, "colour_range_db": colour_range_db, "credit": credit}
+        save_map(path, overwrite, self._geotiff, self._view, spread_db, classes, **style)
 
     def plot(
         self,

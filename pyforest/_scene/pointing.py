@@ -32,7 +32,7 @@ def best_receiver(setting: Setting) -> Antenna:
     if given.is_dipole or min(given._widths_deg) == math.inf:
         return given
     tx, rx = setting.ends
-    if math.isnan(setting.straight_line[0]):
+    if math.isnan(setting.straight_line.depth[0]):
         raise ValueError("this link crosses a place where the rasters have no data, so it has no best aim")
     towards = bearing_of(tx.position - rx.position)
     probe, binning, least_deg = level_probe(setting), _WHOLE_SKY, _FINEST_FROM_SKY_DEG

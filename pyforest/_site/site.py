@@ -21,7 +21,7 @@ from pyforest._forest.forest import Forest
 from pyforest._forest.species import is_near
 from pyforest._forest.trees import Trees
 from pyforest._site.antenna import Antenna, Placed, checked_antenna
-from pyforest._site.geometry import Geometry, pack_stands
+from pyforest._site.geometry import Geometry, StraightLines, pack_stands
 from pyforest._site.ranges import LEAST_RANGE_M, check_range
 from pyforest._site.raster import RasterSite
 from pyforest._site.soil import AVERAGE_SOIL, Soil
@@ -173,10 +173,10 @@ class Setting:
         """The transmitter and the receiver, aimed."""
         return placed(self.site, self.tx, self.rx.position_m), placed(self.site, self.rx, self.tx.position_m)
 
-    @property
-    def straight_line(self) -> list[float]:
-        """The fields of `StraightLines`, between the two antennas."""
-        return np.ravel(self.site.geometry.straight_lines(self.ends[0].position, self.ends[1].position)).tolist()
+    @cached_property
+    def straight_line(self) -> StraightLines:
+        """That between the two antennas, as the one element of each field."""
+        return self.site.geometry.straight_lines(self.ends[0].position, self.ends[1].position)
 
     def extinction_along(self, start: FloatArray, finish: FloatArray) -> FloatArray:
         """The mean extinction between points, which lie along the last axis."""

@@ -97,7 +97,7 @@ def link_sampler(
         return Sampler(geometry, *ends, setting.seed, binning, coherent)
     trees = [Surroundings.of(geometry, end.position, Wave.of(setting)) for end in ends]
     (lighting, from_edges), bounce, deep, efforts = link_lighting(setting, ends, trees), None, None, np.ones(2)
-    rule, depth = lighting.rule, setting.straight_line[0]
+    rule, depth = lighting.rule, setting.straight_line.depth[0]
     if rule.by_wave and depth > _DEEP:
         deep = DeepWood(max(near.fading for near in trees))
         if deep.fading * depth > _UNCROSSED or not rule.short:  # Then power diffuses only from a lit edge.
